@@ -1,0 +1,1 @@
+"""The `csiloc` command: one module per subcommand."""

@@ -1,0 +1,57 @@
+"""Entry point of `csiloc`. A subcommand's module is imported only when it runs, which keeps `--help` quick."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from csiloc_ros import __version__
+from csiloc_ros.errors import CsilocError, InputWarning
+
+# Each name is a module here with `configure(parser)` and `run(options)`.
+COMMANDS = {
+    "demo": "localize in a simulated building and write a report",
+    "build": "fit a site from a survey, a floor plan or anchors",
+    "locate": "one independent fix per scan or window of a log",
+    "track": "follow a log causally",
+    "evaluate": "error figures and a report for one result",
+    "graph": "the Voronoi graph of an occupancy grid",
+    "simulate": "write a simulated site with survey, runs and truth",
+    "up": "start the nodes without ros2 launch",
+    "play": "publish a recording, with /clock",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"csiloc: warning: {message}", file=sys.stderr)
+        try:
+            options = _parser(arguments[0] if arguments else "").parse_args(arguments)
+            return options.run(options) or 0
+        except CsilocError as error:
+            print(f"csiloc: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130
+        except BrokenPipeError:  # as in `csiloc ... | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="csiloc", description="Indoor localization from CSI, RSSI and ranges.")
+    parser.add_argument("--version", action="version", version=f"csiloc {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == chosen:
+            module = importlib.import_module(f"csiloc_ros.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,24 @@
+"""Everything known about one building."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.survey import Survey
+from csiloc_ros.maps.voronoi import Graph, voronoi_graph
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """What the user gave (survey, floor plan, anchors), and what was learned from it."""
+
+    survey: Survey = field(default_factory=Survey)
+    grid: OccupancyGrid | None = None
+    anchors: Anchors | None = None
+
+    @cached_property
+    def graph(self) -> Graph | None:
+        return None if self.grid is None else voronoi_graph(self.grid)

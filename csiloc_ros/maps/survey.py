@@ -1,0 +1,57 @@
+"""Measurements taken at known places, kept as columns exactly as they were recorded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The columns that every kind of survey has, one row per reading."""
+
+    t: np.ndarray
+    xy: np.ndarray  # (n, 2)
+    floor: np.ndarray  # int; 0 where the survey names none
+    device: np.ndarray  # text; empty where the survey names none
+    id: np.ndarray  # text
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+
+@dataclass(frozen=True, eq=False)
+class RssiReadings(Readings):
+    rssi: np.ndarray
+    age: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class CsiReadings(Readings):
+    rssi: np.ndarray
+    csi: np.ndarray  # complex (n, tx, rx, tone); NaN for what a packet lacks
+    subcarriers: np.ndarray  # (tone,)
+
+
+@dataclass(frozen=True, eq=False)
+class RangeReadings(Readings):
+    range: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that was recorded at a site. Any part may be missing."""
+
+    rssi: RssiReadings | None = None
+    csi: CsiReadings | None = None
+    ranges: RangeReadings | None = None
+    has_floors: bool = False
+
+    @property
+    def parts(self) -> list[Readings]:
+        return [part for part in (self.rssi, self.csi, self.ranges) if part is not None]
+
+    def spots(self) -> np.ndarray:
+        """The distinct surveyed positions, (n, 2)."""
+        return np.unique(np.concatenate([np.empty((0, 2)), *(part.xy for part in self.parts)]), axis=0)

@@ -1,0 +1,113 @@
+"""Plain records of what was measured and what was concluded. Metres, seconds, radians and dBm throughout."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+UNKNOWN_YAW_VARIANCE = math.pi**2 / 3  # of an angle that is uniform on the circle
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Signal strengths reported at one instant: a whole Wi-Fi scan, or a single packet."""
+
+    t: float
+    ids: tuple[str, ...]
+    rssi: np.ndarray
+    age: np.ndarray  # seconds since the driver heard each entry; 0 where it does not say
+
+
+@dataclass(frozen=True, eq=False)
+class CsiPacket:
+    """The channel of one packet."""
+
+    t: float
+    id: str
+    rssi: float  # NaN where the hardware reports none
+    csi: np.ndarray  # complex (tx, rx, tone); NaN for an antenna that the packet lacks
+    subcarriers: np.ndarray  # signed tone indices, ascending, without null carriers
+
+
+@dataclass(frozen=True, eq=False)
+class CsiWindow:
+    """Packets close enough in time to describe one place; `t` is that of the last."""
+
+    t: float
+    packets: tuple[CsiPacket, ...]
+
+
+@dataclass(frozen=True)
+class Range:
+    """Measured distance to the anchor `id`.
+
+    With a `reference` anchor it is a time difference of arrival: the distance to `id` less that to `reference`.
+    """
+
+    t: float
+    id: str
+    range: float
+    reference: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class RangeSet:
+    """Ranges close enough in time to describe one place; `t` is that of the last."""
+
+    t: float
+    ranges: tuple[Range, ...]
+
+
+@dataclass(frozen=True)
+class Odometry:
+    """Pose in the odometry's own frame; only its changes matter."""
+
+    t: float
+    x: float
+    y: float
+    yaw: float
+
+
+@dataclass(frozen=True)
+class Imu:
+    """One inertial sample, in the sensor's frame."""
+
+    t: float
+    acceleration: tuple[float, float, float]  # with gravity
+    angular_velocity: tuple[float, float, float]
+    orientation: tuple[float, float, float, float] | None  # x, y, z, w in east-north-up; None if the IMU has none
+
+
+@dataclass(frozen=True)
+class Step:
+    """One footfall. Length and heading are nominal: the tracker learns their scale and offset."""
+
+    t: float
+    length: float
+    heading: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A pose in the map frame with its uncertainty. Given to a tracker, it is an initial pose."""
+
+    t: float
+    x: float
+    y: float
+    covariance: np.ndarray  # (2, 2), of x and y
+    yaw: float = 0.0
+    yaw_variance: float = UNKNOWN_YAW_VARIANCE
+    floor: int | None = None  # None where the site has no floors
+
+    @property
+    def xy(self) -> np.ndarray:
+        return np.array([self.x, self.y])
+
+
+Measurement = Scan | CsiPacket | Range | Odometry | Imu
+"""What a log or a topic carries."""
+
+Observation = Scan | CsiWindow | RangeSet
+"""Radio measurements gathered so that they describe one place."""

@@ -1,0 +1,1 @@
+"""Raw measurements to the quantities that positioning uses."""

@@ -1,0 +1,1 @@
+"""Simulated buildings, radios and drives. Nothing here shares a model with the estimators."""

@@ -1,0 +1,1 @@
+"""Trackers: measurements in time order to an estimate for any instant."""
