@@ -19,6 +19,7 @@ COMMANDS = {
     "locate": "one independent fix per scan or window of a log",
     "track": "follow a log causally",
     "evaluate": "error figures and a report for one result",
+    "compare": "rank every method that applies to a log",
     "graph": "the Voronoi graph of an occupancy grid",
     "simulate": "write a simulated site with survey, runs and truth",
     "up": "start the nodes without ros2 launch",
