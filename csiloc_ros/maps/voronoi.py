@@ -1,0 +1,106 @@
+"""The Voronoi graph of a floor plan: the lines through free space that keep farthest from the walls."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from csiloc_ros.maps.chains import Chain, open_loops, prune, trace
+from csiloc_ros.maps.occupancy import OccupancyGrid, distance_inside
+from csiloc_ros.maps.skeleton import ridges, skeleton, thin
+
+_LEAST_CLEARANCE = 0.14  # m; a gap under twice this is a stray laser ray or a crack, not a way through
+_TIP_CLEARANCE = 0.29  # m; a dead end stops this far from the walls
+_LEAST_REACH = 0.5  # m by which a dead end must lead beyond the open space at its junction
+_SPECK_SIZE = 0.16  # m; a lone obstacle no larger than this is stepped round, but shapes nothing
+_LEAST_AREA = 1.0  # m², of a region that is cut off from the largest
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    start: int  # row of Graph.nodes
+    end: int  # the same as `start` for a ring
+    points: np.ndarray  # (k, 2), from the start node to the end node, both included
+
+    @cached_property
+    def length(self) -> float:
+        return float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Junctions and dead ends, joined by polylines, in metres. It is empty if the plan has no room to move."""
+
+    nodes: np.ndarray  # (n, 2)
+    edges: tuple[Edge, ...]
+
+
+def voronoi_graph(grid: OccupancyGrid) -> Graph:
+    """The medial axis of the free cells. Every edge stays on free cells, and every doorway and loop is kept."""
+    free, cell = np.pad(grid.free, 1), grid.resolution
+    specks = _specks(free, _SPECK_SIZE / cell)
+    distance = np.ascontiguousarray(distance_inside(free | specks))
+    passable = _large_regions(distance >= _LEAST_CLEARANCE / cell, _LEAST_AREA / cell**2)
+    tip_clearance = min(_TIP_CLEARANCE / cell, distance.max() / 2)
+    axis = skeleton(passable, distance, ridges(distance) & (distance >= tip_clearance))
+    detours = _detours(axis, specks)
+    axis = thin((axis | detours) & free, distance)
+
+    def is_minor(chain: Chain) -> bool:
+        return len(chain) == 2 or bool(detours.ravel()[chain[1:-1]].all())
+
+    def is_spur(chain: Chain) -> bool:
+        (junction, tip), width = (chain[0], chain[-1]), free.shape[1]
+        span = max(math.dist(divmod(junction, width), divmod(tip, width)), (len(chain) - 1) / math.sqrt(2))
+        return span + distance.flat[tip] - distance.flat[junction] < max(_LEAST_REACH / cell, 2)
+
+    chains = prune(open_loops(trace(axis), is_minor), is_spur)
+    return _to_graph(chains, np.pad(grid.clearance / cell, 1), grid)
+
+
+def _specks(free: np.ndarray, size: float) -> np.ndarray:
+    """Obstacles that stand alone and are at most `size` cells across."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats((~free).view(np.uint8), connectivity=8)
+    small = stats[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) <= size
+    small[[0, labels[0, 0]]] = False  # free space, and the frame
+    return small[labels]
+
+
+def _large_regions(mask: np.ndarray, area: float) -> np.ndarray:
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    areas = stats[1:, cv2.CC_STAT_AREA]
+    return np.r_[False, areas >= min(area, areas.max(initial=0))][labels]
+
+
+def _detours(axis: np.ndarray, specks: np.ndarray) -> np.ndarray:
+    """The specks that lie on the axis, each with the ring of free cells round it."""
+    count, labels = cv2.connectedComponents(specks.view(np.uint8), connectivity=8)
+    in_the_way = np.zeros(count, dtype=np.uint8)
+    in_the_way[labels[axis & specks]] = 1
+    return cv2.dilate(in_the_way[labels], np.ones((3, 3), np.uint8)).astype(bool)
+
+
+def _to_graph(chains: list[Chain], clearance: np.ndarray, grid: OccupancyGrid) -> Graph:
+    """`clearance` is in cells and, like the chains, has a frame of one cell."""
+    if not chains:
+        return Graph(np.empty((0, 2)), ())
+    nodes, ends = np.unique([(chain[0], chain[-1]) for chain in chains], return_inverse=True)
+    lines = [_straighten(np.array(chain), clearance) - 1 for chain in chains]
+    points = np.split(grid.to_metres(*np.concatenate(lines).T), np.cumsum([len(line) for line in lines])[:-1])
+    edges = (Edge(start, end, line) for (start, end), line in zip(ends.reshape(-1, 2).tolist(), points, strict=True))
+    row, column = np.divmod(nodes, clearance.shape[1])
+    return Graph(grid.to_metres(row - 1, column - 1), tuple(edges))
+
+
+def _straighten(cells: np.ndarray, clearance: np.ndarray) -> np.ndarray:
+    """Rows and columns of a polyline that strays from the cells by less than their distance to any wall's corner."""
+    if cells[0] == cells[-1]:  # OpenCV would move the start of a closed line
+        half = len(cells) // 2
+        return np.concatenate([_straighten(cells[: half + 1], clearance), _straighten(cells[half:], clearance)[1:]])
+    tolerance = min(1.5, float(clearance.ravel()[cells].min()) - 0.75) / 1.5
+    line = np.column_stack(np.divmod(cells, clearance.shape[1])).astype(np.int32)
+    return cv2.approxPolyDP(line, tolerance, closed=False).reshape(-1, 2)
