@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.maps.voronoi import Graph, voronoi_graph
 
@@ -18,6 +21,12 @@ class Site:
     survey: Survey = field(default_factory=Survey)
     grid: OccupancyGrid | None = None
     anchors: Anchors | None = None
+    rssi: RadioModel | None = None
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """Ascending; a site that names none has floor 0."""
+        return np.unique(np.concatenate([part.floor for part in self.survey.parts] or [[0]]))
 
     @cached_property
     def graph(self) -> Graph | None:

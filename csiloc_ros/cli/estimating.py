@@ -1,0 +1,31 @@
+"""What `locate` and `track` have in common."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Sequence
+
+from csiloc_ros.cli.options import add_json_option, add_parameters, report
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.estimates import write_estimates
+from csiloc_ros.measurements import Estimate
+from csiloc_ros.settings import Settings
+
+
+def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[str], omit: tuple[str, ...] = ()) -> None:
+    parser.epilog = f"Methods: {', '.join(methods)}."
+    parser.add_argument("site", metavar="S.csiloc", help="made by csiloc build")
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="what the device measured, in any order")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the estimates to write")
+    add_json_option(parser)
+    add_parameters(parser, Settings, omit=omit)
+
+
+def save(options: argparse.Namespace, estimates: Sequence[Estimate]) -> None:
+    if not estimates:
+        raise CsilocError(
+            f"nothing in {', '.join(options.logs)} tells this method a position at {options.site}; "
+            "check that the log has the kind of measurement, and the ids, that the site was built from"
+        )
+    write_estimates(options.output, estimates)
+    report(options, {"estimates": len(estimates)}, f"Wrote {len(estimates)} estimates to {options.output}")

@@ -1,0 +1,23 @@
+"""csiloc locate"""
+
+from __future__ import annotations
+
+import argparse
+
+from csiloc_ros.cli.estimating import add_estimating_options, save
+from csiloc_ros.cli.options import parameters_from
+from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.positioning.locator import locate_all
+from csiloc_ros.positioning.methods import LOCATORS, make_locator
+from csiloc_ros.settings import Settings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_estimating_options(parser, LOCATORS, omit=("locator", "particles"))
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = parameters_from(options, Settings)
+    locator = make_locator(read_site(options.site), settings)
+    save(options, list(locate_all(locator, read_logs(options.logs), settings)))

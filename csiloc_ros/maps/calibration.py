@@ -1,0 +1,26 @@
+"""What cross-validation found out about a site's fixes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Single fixes at surveyed places, each made without the pass or spot that it was taken from."""
+
+    xy: np.ndarray  # where they were taken
+    error: np.ndarray  # m
+    floor_hit: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.error)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    weights: np.ndarray  # of the cues that make up the log-likelihood
+    inflation: float  # factor on a fix's covariance, so that its 95% ellipse holds that share of the truths
+    trials: Trials

@@ -1,0 +1,66 @@
+"""Square cells that cover the neighbourhood of a survey and nothing else."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+_SIDE = 1 << 24  # cells along an axis that a key can number
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Memory follows the surveyed area, not its bounding box, so far-apart buildings cost nothing extra."""
+
+    origin: np.ndarray
+    spacing: float
+    keys: np.ndarray  # ascending; each packs floor, row and column
+
+    @classmethod
+    def around(cls, xy: np.ndarray, floor: np.ndarray, spacing: float, reach: float) -> Lattice:
+        """The cells within `reach` of a point on the same floor."""
+        origin = xy.min(axis=0) - reach - 2 * spacing
+        centres = np.unique(_keys(np.rint((xy - origin) / spacing), floor))
+        radius = int(reach / spacing) + 1
+        steps = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1).T
+        steps = steps[np.hypot(*steps.T) <= reach / spacing + 0.5]
+        return cls(origin, spacing, np.unique(centres[:, None] + steps @ [1, _SIDE]))
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @cached_property
+    def xy(self) -> np.ndarray:
+        return self.origin + self.spacing * np.c_[self.keys % _SIDE, self.keys // _SIDE % _SIDE]
+
+    @cached_property
+    def floor(self) -> np.ndarray:
+        return self.keys // _SIDE**2
+
+    def nearest(self, xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
+        """The cell that holds each point, or -1."""
+        return self._find(_keys(np.rint((xy - self.origin) / self.spacing), floor))
+
+    def interpolate(self, values: np.ndarray, xy: np.ndarray, floor: np.ndarray, outside: float) -> np.ndarray:
+        """Bilinear interpolation of one value per cell."""
+        position = (xy - self.origin) / self.spacing
+        corner = np.floor(position)
+        u, v = (position - corner).T
+        a, b, c, d = np.append(values, outside)[self._squares[self._find(_keys(corner, floor))]].T
+        return (1 - v) * (a + u * (b - a)) + v * (c + u * (d - c))
+
+    @cached_property
+    def _squares(self) -> np.ndarray:
+        """Each cell with its neighbours right, above and diagonal; the last row serves points outside."""
+        return np.vstack([self._find(self.keys[:, None] + [0, 1, _SIDE, _SIDE + 1]), [-1] * 4])
+
+    def _find(self, keys: np.ndarray) -> np.ndarray:
+        found = np.minimum(np.searchsorted(self.keys, keys), len(self) - 1)
+        return np.where(self.keys[found] == keys, found, -1)
+
+
+def _keys(index: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    column, row = np.clip(index, 0, _SIDE - 1).astype(np.int64).T
+    return (floor.astype(np.int64) * _SIDE + row) * _SIDE + column

@@ -1,0 +1,89 @@
+"""For every transmitter and place: the chance of hearing it, the level to expect, and how sure that is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from csiloc_ros.maps.calibration import Calibration
+from csiloc_ros.maps.interpolation import Scales, faint_level, hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.maps.lattice import Lattice
+from csiloc_ros.maps.spots import Spots, stack_floors
+
+AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
+_ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
+
+
+@dataclass(frozen=True, eq=False)
+class RadioMap:
+    """Sparse: transmitter k has the entries `starts[k]:starts[k + 1]`, one for each cell where it can be heard."""
+
+    ids: np.ndarray
+    lattice: Lattice
+    scales: Scales
+    surveyed: np.ndarray  # per cell, 0 to 1: how closely the survey covers it
+    faint: np.ndarray  # per transmitter, dBm: its level at the edge of its coverage
+    starts: np.ndarray
+    cell: np.ndarray
+    chance: np.ndarray
+    level: np.ndarray  # dBm
+    spread: np.ndarray  # dB: standard deviation of one reading, larger away from the survey
+
+    @classmethod
+    def fit(cls, ids: np.ndarray, spots: Spots, scales: Scales, lattice: Lattice) -> RadioMap:
+        known, wanted = spots.places, stack_floors(lattice.xy, lattice.floor)
+        distance, neighbour = nearest_spots(spots, wanted)
+        chance = hearing_chance(spots, distance, neighbour, scales.hearing_length).tocsc().astype(np.float32)
+        chance.data = np.maximum(chance.data - AUDIBLE, 0)
+        chance.eliminate_zeros()
+        level, variance = np.empty((2, chance.nnz), np.float32)
+        faint = np.zeros(len(ids), np.float32)
+        for transmitter in np.flatnonzero(np.diff(chance.indptr)):
+            spot, levels, count = spots.of(transmitter)
+            span = slice(*chance.indptr[transmitter : transmitter + 2])
+            faint[transmitter] = base = faint_level(levels)
+            mean, variance[span] = predict_levels(
+                known[spot], levels - base, count, wanted[chance.indices[span]], scales.level_length, scales.nugget
+            )
+            level[span] = base + mean
+        surveyed = _coverage(spots.weight[neighbour], distance / max(scales.gap, lattice.spacing))
+        spread = scales.amplitude * np.sqrt(variance)
+        return cls(ids, lattice, scales, surveyed, faint, chance.indptr, chance.indices, chance.data, level, spread)
+
+    def columns(self, ids: Iterable[str]) -> np.ndarray:
+        """The number of each transmitter, or -1 for one that the map does not have."""
+        return np.array([self._column.get(name, -1) for name in ids], dtype=int)
+
+    def levels_of(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The cells where one transmitter can be heard, and its level in them."""
+        span = slice(*self.starts[self._column[name] :][:2]) if name in self._column else slice(0)
+        return self.cell[span], self.level[span]
+
+    @cached_property
+    def _column(self) -> dict[str, int]:
+        return {str(self.ids[column]): column for column in np.flatnonzero(np.diff(self.starts)).tolist()}
+
+
+@dataclass(frozen=True, eq=False)
+class RadioModel:
+    """A radio map, and how far to believe it."""
+
+    map: RadioMap
+    calibration: Calibration
+
+
+def lattice_for(spots: Spots, scales: Scales) -> Lattice:
+    """As coarse as the field allows, and reaching as far beyond the survey as the field can be guessed."""
+    extent = float(np.ptp(spots.xy, axis=0).max())
+    reach = max(1.5 * scales.gap, min(_ROOM, extent / 4))
+    spacing = float(np.clip(min(0.7 * scales.hearing_length, scales.level_length / 10), reach / 10, reach / 2.5))
+    return Lattice.around(spots.xy, spots.floor, spacing, reach)
+
+
+def _coverage(weight: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """A density of survey spots that saturates: people go where the surveyor went, but not in proportion."""
+    density = (weight * (1 + distance**2 / 2) ** -4).sum(axis=1)
+    return density / (density + np.quantile(density, 0.75) + 1e-12) + 1e-4

@@ -1,0 +1,92 @@
+"""Learn a site's length scales by predicting each fold of its survey from the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial import cKDTree
+
+from csiloc_ros.maps.fingerprints import Fingerprints
+from csiloc_ros.maps.interpolation import Scales, faint_level, hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.maps.spots import FLOOR_HEIGHT, Spots, stack_floors
+
+_TRIAL_TRANSMITTERS = 40
+_TRIAL_SPOTS = 250  # of each transmitter
+_NUGGET_LIMITS = (0.01, 2.0)
+
+
+def survey_gap(fingerprints: Fingerprints, fold: np.ndarray, share: float = 0.8) -> float:
+    """Metres from a place in one fold to the nearest in any other, for all but the most isolated places."""
+    places, first = np.unique(stack_floors(fingerprints.xy, fingerprints.floor), axis=0, return_index=True)
+    gaps = [cKDTree(places[~out]).query(places[out])[0] for out in _held_out(fold[first])]
+    distance = np.concatenate([[], *gaps])
+    distance = distance[distance < FLOOR_HEIGHT]
+    return max(float(np.quantile(distance, share)), 0.01) if len(distance) else 1.0
+
+
+def learn_scales(spots: Spots, gap: float) -> Scales:
+    hearing_length = _learn_hearing_length(spots, gap)
+    trials = _level_trials(spots)
+    if not trials:  # too few spots to predict one from another
+        return Scales(hearing_length, 4 * gap, 0.3, 8.0, gap)
+
+    @cache
+    def residuals(length: float, nugget: float) -> tuple[np.ndarray, np.ndarray]:
+        parts = [_residuals(*trial, length, nugget) for trial in trials]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    nugget = 0.1
+    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), gap / 2, 50 * gap)
+    nugget = _minimise(lambda each: np.abs(residuals(length, each)[0]).mean(), *_NUGGET_LIMITS)
+    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), length / 2, length * 2)
+    residual, variance = residuals(length, nugget)
+    amplitude = max(float(np.sqrt(np.mean(residual**2 / variance))), 1.0)
+    return Scales(hearing_length, length, nugget, amplitude, gap)
+
+
+def _learn_hearing_length(spots: Spots, gap: float) -> float:
+    splits = [(spots[~out], spots[out]) for out in _held_out(spots.fold)]
+    trials = [(kept, nearest_spots(kept, left.places), left.heard_share) for kept, left in splits]
+
+    def brier(length: float) -> float:
+        return sum((hearing_chance(kept, *near, length) - seen).power(2).sum() for kept, near, seen in trials)
+
+    return _minimise(brier, gap / 4, 8 * gap) if trials else gap
+
+
+def _level_trials(spots: Spots) -> list[tuple[np.ndarray, ...]]:
+    """Places, levels, counts and folds of a sample of transmitters, the widely heard ones more likely."""
+    evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
+    places, trials = spots.places, []
+    for transmitter in np.unique(np.searchsorted(spots.heard.indptr, evenly, side="right") - 1):
+        spot, level, count = spots.of(transmitter)
+        near = np.argsort(np.linalg.norm(places[spot] - places[spot[level.argmax()]], axis=1))[:_TRIAL_SPOTS]
+        if len(np.unique(spots.fold[spot[near]])) > 1:
+            trials.append((places[spot[near]], level[near] - faint_level(level), count[near], spots.fold[spot[near]]))
+    return trials
+
+
+def _residuals(
+    places: np.ndarray, levels: np.ndarray, count: np.ndarray, fold: np.ndarray, length: float, nugget: float
+) -> tuple[np.ndarray, np.ndarray]:
+    mean, variance = np.empty((2, len(places)))
+    for out in _held_out(fold):
+        mean[out], variance[out] = predict_levels(places[~out], levels[~out], count[~out], places[out], length, nugget)
+    return levels - mean, variance - nugget * (1 - 1 / count)  # a spot's mean is steadier than one reading
+
+
+def _held_out(fold: np.ndarray) -> Iterator[np.ndarray]:
+    numbers = np.unique(fold)
+    return (fold == number for number in numbers if len(numbers) > 1)
+
+
+def _minimise(loss: Callable[[float], float], low: float, high: float) -> float:
+    """Of a scale, to within about 15%."""
+    options = {"xatol": 0.15}
+    best = optimize.minimize_scalar(
+        lambda log: loss(float(np.exp(log))), bounds=np.log([low, high]), method="bounded", options=options
+    )
+    return float(np.exp(best.x))

@@ -1,0 +1,26 @@
+"""The default locator: for each kind of observation, the best that the site allows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import Estimate, Observation, Scan
+from csiloc_ros.positioning.locator import LikelihoodLocator
+from csiloc_ros.positioning.rssi_default import RssiLocator
+from csiloc_ros.settings import Settings
+
+
+class DefaultLocator:
+    def __init__(self, site: Site, settings: Settings) -> None:
+        self._by_kind: dict[type, LikelihoodLocator] = {}
+        if site.rssi is not None:
+            self._by_kind[Scan] = RssiLocator(site.rssi, site.survey.has_floors)
+
+    def locate(self, observation: Observation) -> Estimate | None:
+        locator = self._by_kind.get(type(observation))
+        return None if locator is None else locator.locate(observation)
+
+    def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
+        locator = self._by_kind.get(type(observation))
+        return None if locator is None else locator.log_likelihood(observation, xy, floor)

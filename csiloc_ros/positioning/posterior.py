@@ -1,0 +1,42 @@
+"""From weighted places to one answer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csiloc_ros.measurements import Estimate
+
+_NEGLIGIBLE = 12.0  # log-weight below the greatest
+
+
+def normalised(log_weights: np.ndarray) -> np.ndarray:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np.ndarray, size: float) -> Estimate:
+    """The point with the least expected error, the scatter about it, and the likeliest floor.
+
+    Each place stands for a patch of `size` metres. Unlike the mean, the geometric median is not dragged into the
+    empty space between two rival places.
+    """
+    likely = np.flatnonzero(log_weights > log_weights.max() - _NEGLIGIBLE)
+    weights, points = normalised(log_weights[likely]), xy[likely, 0] + 1j * xy[likely, 1]
+    centre = weights @ points
+    for _ in range(6):  # Weiszfeld's iteration
+        pull = weights / (np.abs(points - centre) + size)
+        centre = pull @ points / pull.sum()
+    covariance = scatter(points - centre, weights) + np.eye(2) * size**2 / 12
+    level = None if floor is None else likeliest_floor(floor[likely], weights)
+    return Estimate(t, centre.real, centre.imag, covariance, floor=level)
+
+
+def scatter(offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Second moments (2, 2) of offsets given as x + iy."""
+    pairs = offsets.view(float).reshape(-1, 2)
+    moments = (pairs.T * weights) @ pairs
+    return (moments + moments.T) / 2
+
+
+def likeliest_floor(floor: np.ndarray, weights: np.ndarray) -> int:
+    return int(np.bincount(floor - floor.min(), weights).argmax() + floor.min())

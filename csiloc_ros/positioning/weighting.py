@@ -1,0 +1,70 @@
+"""Learn how much each cue is worth from scans that the map has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from csiloc_ros.maps.calibration import Calibration, Trials
+from csiloc_ros.positioning.posterior import fix_from
+
+CHI2_95 = 5.991
+_RIVALS = 600  # places kept per trial; the rest are too unlikely to matter
+_MISLABELLED = 1e-5  # a truth this unlikely is an outlier, and stops pulling
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One held-out observation: its cues at the places that compete for it, the true one first."""
+
+    truth: np.ndarray
+    xy: np.ndarray
+    floor: np.ndarray
+    cues: np.ndarray  # (places, cues)
+    log_prior: np.ndarray
+
+    @classmethod
+    def among(
+        cls, xy: np.ndarray, floor: np.ndarray, cues: np.ndarray, log_prior: np.ndarray, truth: np.ndarray, true: int
+    ) -> Trial:
+        """`cues` is (cues, places), and `true` is the place nearest to the `truth`."""
+        score = cues.sum(axis=0)
+        score[true] = np.inf
+        kept = np.argpartition(-score, (0, min(_RIVALS, len(score)) - 1))[:_RIVALS]
+        relative = (cues[:, kept] - cues[:, [true]]).T.astype(np.float32)
+        return cls(truth, xy[kept], floor[kept], relative, log_prior[kept])
+
+
+def calibrate(trials: Sequence[Trial], usual: np.ndarray, size: float) -> Calibration:
+    """Weights that make the truths most likely, held near the `usual` ones as far as the trials are few."""
+    if not trials:
+        return Calibration(usual, 1.0, Trials(np.empty((0, 2)), np.empty(0), np.empty(0, bool)))
+    weights = _fit_weights(np.stack([each.cues for each in trials]), np.stack([e.log_prior for e in trials]), usual)
+    fixes = [fix_from(0, each.xy, each.floor, each.cues @ weights + each.log_prior, size) for each in trials]
+    truth = np.array([each.truth for each in trials])
+    miss = np.array([fix.xy for fix in fixes]) - truth
+    nees = np.einsum("ni,nij,nj->n", miss, np.linalg.inv([fix.covariance for fix in fixes]), miss)
+    floor_hit = np.array([fix.floor == each.floor[0] for fix, each in zip(fixes, trials, strict=True)])
+    inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, 1.0)
+    return Calibration(weights, inflation, Trials(truth, np.hypot(*miss.T), floor_hit))
+
+
+RIDGE = 2.0
+
+
+def _fit_weights(cues: np.ndarray, log_prior: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Multinomial logistic regression over places, with weights that cannot be negative."""
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        log_posterior = cues @ weights.astype(np.float32) + log_prior
+        posterior = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        right = posterior[:, 0] + _MISLABELLED
+        gradient = (posterior[:, 0] / right) @ np.einsum("np,npc->nc", posterior, cues)
+        return RIDGE * np.sum((weights - usual) ** 2) - np.log(right).sum(), 2 * RIDGE * (weights - usual) + gradient
+
+    bounds = [(0, None)] * len(usual)
+    return optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}).x

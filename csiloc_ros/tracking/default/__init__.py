@@ -1,0 +1,1 @@
+"""The default tracker: one particle filter that fuses every radio with whatever tells of motion."""
