@@ -32,7 +32,10 @@ def read_map(path: PathLike) -> OccupancyGrid:
     if mode != "raw" and not 0 <= free < occupied <= 1:
         raise keys.error("free_thresh", f"and occupied_thresh must rise within 0 to 1, not {free:g} and {occupied:g}")
     resolution, origin = keys.number("resolution"), keys.pose("origin")
-    grey, opaque = read_image(_image_path(Path(path), keys.text("image")))
+    image = _image_path(Path(path), name := keys.text("image"))
+    if image != Path(path).parent / name:
+        warnings.warn(f"{path}: image {name} does not exist; {image} is used", InputWarning, stacklevel=2)
+    grey, opaque = read_image(image)
 
     if mode == "raw":
         cells = np.where(grey.round() <= OCCUPIED, grey.round(), UNKNOWN).astype(np.int8)
@@ -49,6 +52,11 @@ def read_map(path: PathLike) -> OccupancyGrid:
         return OccupancyGrid(np.ascontiguousarray(cells[::-1]), resolution, origin)  # the top row is the greatest y
     except CsilocError as error:
         raise FileError(path, str(error)) from error
+
+
+def map_files(path: PathLike) -> tuple[Path, Path]:
+    """The YAML and its image, resolved: what a command's output must not replace."""
+    return Path(path).resolve(), _image_path(Path(path), _Keys(path).text("image")).resolve()
 
 
 def write_map(path: PathLike, grid: OccupancyGrid) -> None:
@@ -89,7 +97,6 @@ def _image_path(path: Path, name: str) -> Path:
         if named.exists():
             return named
         if beside.is_file():  # the map was saved on another machine, with a path of that machine
-            warnings.warn(f"{path}: image {name} does not exist; {beside} is used", InputWarning, stacklevel=3)
             return beside
     except OSError as error:
         raise FileError(path, f"its image cannot be read: {error.strerror}") from error

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
 Chain = list[int]
+
+_SMOOTHING = 4  # cells to either side
+_TOLERANCE = 0.3  # cells by which leaving out points may shift a line
 
 
 def trace(skeleton: np.ndarray) -> list[Chain]:
@@ -88,6 +92,29 @@ def join(chains: list[Chain]) -> list[Chain]:
                 chain += _leaving(chain[-1], unused.pop(following[0]))[1:]
         joined.append(chain)
     return joined
+
+
+def polylines(cells: np.ndarray, leeway: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
+    """Smooth lines of few points for chains of these `lengths`, whose rows and columns follow each other in `cells`.
+
+    The ends stay put, and no line strays from a cell by more than that cell's `leeway`: half to smooth, half to thin.
+    """
+    index, stops = np.arange(len(cells)), np.cumsum(lengths)
+    starts = stops - lengths
+    reach = np.minimum(np.minimum(index - starts.repeat(lengths), stops.repeat(lengths) - 1 - index), _SMOOTHING)
+    sums = np.vstack([(0, 0), cells.cumsum(axis=0)])
+    shift = (sums[index + reach + 1] - sums[index - reach]) / (2 * reach + 1)[:, None] - cells
+    allowed = np.minimum.reduce([np.roll(leeway, by) for by in (-1, 0, 1)]) / 2  # a point also moves both its links
+    smooth = cells + shift * (allowed / np.maximum(np.linalg.norm(shift, axis=1), allowed))[:, None]
+    tolerances = np.minimum(np.minimum.reduceat(leeway, starts) / 2, _TOLERANCE)
+    return list(map(_simplified, np.split(smooth.astype(np.float32), stops[:-1]), tolerances.tolist()))
+
+
+def _simplified(line: np.ndarray, tolerance: float) -> np.ndarray:
+    if (line[0] == line[-1]).all():  # OpenCV would move the start of a closed line
+        half = len(line) // 2
+        return np.concatenate([_simplified(line[: half + 1], tolerance), _simplified(line[half:], tolerance)[1:]])
+    return cv2.approxPolyDP(line, tolerance, closed=False).reshape(-1, 2).astype(float)
 
 
 def _meeting(chains: list[Chain]) -> dict[int, list[int]]:

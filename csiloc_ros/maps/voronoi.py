@@ -9,7 +9,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from csiloc_ros.maps.chains import Chain, open_loops, prune, trace
+from csiloc_ros.maps.chains import Chain, open_loops, polylines, prune, trace
 from csiloc_ros.maps.occupancy import OccupancyGrid, distance_inside
 from csiloc_ros.maps.skeleton import ridges, skeleton, thin
 
@@ -58,8 +58,7 @@ def voronoi_graph(grid: OccupancyGrid) -> Graph:
         span = max(math.dist(divmod(junction, width), divmod(tip, width)), (len(chain) - 1) / math.sqrt(2))
         return span + distance.flat[tip] - distance.flat[junction] < max(_LEAST_REACH / cell, 2)
 
-    chains = prune(open_loops(trace(axis), is_minor), is_spur)
-    return _to_graph(chains, np.pad(grid.clearance / cell, 1), grid)
+    return _to_graph(prune(open_loops(trace(axis), is_minor), is_spur), grid)
 
 
 def _specks(free: np.ndarray, size: float) -> np.ndarray:
@@ -84,23 +83,16 @@ def _detours(axis: np.ndarray, specks: np.ndarray) -> np.ndarray:
     return cv2.dilate(in_the_way[labels], np.ones((3, 3), np.uint8)).astype(bool)
 
 
-def _to_graph(chains: list[Chain], clearance: np.ndarray, grid: OccupancyGrid) -> Graph:
-    """`clearance` is in cells and, like the chains, has a frame of one cell."""
+def _to_graph(chains: list[Chain], grid: OccupancyGrid) -> Graph:
     if not chains:
         return Graph(np.empty((0, 2)), ())
-    nodes, ends = np.unique([(chain[0], chain[-1]) for chain in chains], return_inverse=True)
-    lines = [_straighten(np.array(chain), clearance) - 1 for chain in chains]
+    width = grid.cells.shape[1] + 2  # the chains' image has a frame of one cell
+    cells = np.column_stack(np.divmod(np.concatenate(chains), width)) - 1
+    leeway = (
+        grid.clearance[cells[:, 0], cells[:, 1]] / grid.resolution - 0.75
+    )  # a wall's corner is 0.71 from its centre
+    lines = polylines(cells, leeway, np.array([len(chain) for chain in chains]))
     points = np.split(grid.to_metres(*np.concatenate(lines).T), np.cumsum([len(line) for line in lines])[:-1])
+    nodes, ends = np.unique([(chain[0], chain[-1]) for chain in chains], return_inverse=True)
     edges = (Edge(start, end, line) for (start, end), line in zip(ends.reshape(-1, 2).tolist(), points, strict=True))
-    row, column = np.divmod(nodes, clearance.shape[1])
-    return Graph(grid.to_metres(row - 1, column - 1), tuple(edges))
-
-
-def _straighten(cells: np.ndarray, clearance: np.ndarray) -> np.ndarray:
-    """Rows and columns of a polyline that strays from the cells by less than their distance to any wall's corner."""
-    if cells[0] == cells[-1]:  # OpenCV would move the start of a closed line
-        half = len(cells) // 2
-        return np.concatenate([_straighten(cells[: half + 1], clearance), _straighten(cells[half:], clearance)[1:]])
-    tolerance = min(1.5, float(clearance.ravel()[cells].min()) - 0.75) / 1.5
-    line = np.column_stack(np.divmod(cells, clearance.shape[1])).astype(np.int32)
-    return cv2.approxPolyDP(line, tolerance, closed=False).reshape(-1, 2)
+    return Graph(grid.to_metres(nodes // width - 1, nodes % width - 1), tuple(edges))

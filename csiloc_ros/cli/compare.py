@@ -1,0 +1,46 @@
+"""`csiloc compare`: every method that applies, ranked on one recording."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from csiloc_ros.cli.evaluate import add_report_options, write_chosen_report
+from csiloc_ros.cli.options import add_parameters, parameters_from, report
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.evaluation.comparison import compare
+from csiloc_ros.evaluation.ranking import table_text
+from csiloc_ros.formats.estimates import read_truth
+from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.settings import Settings
+
+_COMMANDS = ("locate", "track")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", type=Path, metavar="S.csiloc", help="what `build` wrote")
+    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="the logs of one run")
+    parser.add_argument("--truth", type=Path, required=True, metavar="T.csv", help="where the run really went")
+    parser.add_argument("--only", choices=_COMMANDS, help="just the static methods, or just the trackers")
+    add_report_options(parser)
+    add_parameters(parser, Settings, omit=("method",))
+
+
+def run(options: argparse.Namespace) -> None:
+    settings, commands = parameters_from(options, Settings), (options.only,) if options.only else _COMMANDS
+    site, measurements, truth = read_site(options.site), read_logs(options.logs), read_truth(options.truth)
+    outcome = compare(site, measurements, truth, settings, commands, on_start=_show_progress)
+    _show_progress("")
+    reasons = "".join(f"\nPassed over {name}: {reason}" for name, reason in outcome.skipped.items())
+    if not outcome.results:
+        raise CsilocError(f"no method could be judged against {options.truth}{reasons}")
+    write_chosen_report(options, outcome.results, truth, site, outcome.skipped)
+    ranking = [{"name": name, "kind": errors.kind, **errors.figures()} for name, errors in outcome.results.items()]
+    report(options, {"ranking": ranking, "skipped": outcome.skipped}, table_text(outcome.results) + reasons)
+
+
+def _show_progress(name: str) -> None:
+    if sys.stderr.isatty():
+        print(f"{name:40}", end="\r", file=sys.stderr, flush=True)

@@ -1,0 +1,87 @@
+"""`csiloc evaluate`: error figures and a report for one result."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+
+from csiloc_ros.cli.options import add_json_option, report
+from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, evaluate, fix_errors, track_errors
+from csiloc_ros.evaluation.picture import write_picture
+from csiloc_ros.evaluation.ranking import table_text
+from csiloc_ros.evaluation.report import write_report
+from csiloc_ros.formats.estimates import read_estimates, read_truth
+from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.trajectory import Trajectory
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("estimates", type=Path, metavar="OUT.csv", help="what `track` or `locate` wrote")
+    parser.add_argument("truth", type=Path, metavar="TRUTH.csv", help="t,x,y, and floor where there are floors")
+    parser.add_argument("--site", type=Path, metavar="S", help="site file or map YAML to draw the paths on")
+    parser.add_argument("--as", dest="kind", choices=("track", "fixes"), help="how to judge (default: by the stamps)")
+    parser.add_argument(
+        "--settle",
+        type=float,
+        default=SETTLING_TIME,
+        metavar="SECONDS",
+        help="a track is judged from this long after its first estimate (default: %(default)g)",
+    )
+    add_report_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if not options.settle >= 0:
+        raise CsilocError(f"--settle must be 0 or more seconds, not {options.settle}")
+    estimates, truth = read_estimates(options.estimates), read_truth(options.truth)
+    try:
+        if options.kind == "fixes":
+            errors = fix_errors(estimates, truth)
+        elif options.kind == "track" and estimates:
+            errors = track_errors(estimates, truth, start=estimates[0].t + options.settle)
+        else:
+            errors = evaluate(estimates, truth, options.settle)
+    except CsilocError as error:
+        raise FileError(options.estimates, f"cannot be judged against {options.truth}: {error}") from error
+    results = {f"{options.estimates.name} ({errors.kind})": errors}
+    write_chosen_report(options, results, truth, _read_backdrop(options.site))
+    report(options, {"kind": errors.kind, **errors.figures()}, table_text(results))
+
+
+def add_report_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--report", type=_report_path, metavar="R.html", help="write a report; R.png is its floor plan alone"
+    )
+    parser.add_argument("--note", default="", metavar="TEXT", help='shown on the report, such as "Simulated data"')
+    add_json_option(parser)
+
+
+def write_chosen_report(
+    options: argparse.Namespace,
+    results: Mapping[str, Errors],
+    truth: Trajectory,
+    site: Site,
+    skipped: Mapping[str, str] | None = None,
+) -> None:
+    """A picture shows the first of `results`."""
+    if options.report and options.report.suffix.lower() == ".png":
+        write_picture(options.report, site, next(iter(results.values())), truth, options.note)
+    elif options.report:
+        title = f"Localization against {options.truth.name}"
+        write_report(options.report, results, truth, site, title=title, note=options.note, skipped=skipped)
+
+
+def _report_path(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".html", ".htm", ".png", ""):
+        raise argparse.ArgumentTypeError(f"{text} must end in .html or .png")
+    return Path(text)
+
+
+def _read_backdrop(path: Path | None) -> Site:
+    if path is None:
+        return Site()
+    return Site(grid=read_map(path)) if path.suffix.lower() in (".yaml", ".yml") else read_site(path)

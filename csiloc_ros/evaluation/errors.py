@@ -1,0 +1,130 @@
+"""Estimates set against the truth."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.maps.trajectory import Trajectory
+from csiloc_ros.measurements import Estimate
+
+SETTLING_TIME = 5.0  # s in which a tracker may find itself before it is judged
+LONGEST_TRACK = 1e6  # s
+_CHI2_95 = 5.991  # two degrees of freedom
+_SAME_STAMP = 1e-3  # s
+_SLOWEST_TRACK = 0.2  # s between a tracker's estimates
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """One row for each instant at which an estimate was judged."""
+
+    kind: str  # "track" or "fixes"
+    t: np.ndarray
+    xy: np.ndarray  # (n, 2), estimated
+    true_xy: np.ndarray
+    covariance: np.ndarray  # (n, 2, 2), claimed
+    right_floor: np.ndarray | None  # None unless both sides name floors
+    path: np.ndarray  # (m, 2): every estimate, judged or not
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        return np.linalg.norm(self.xy - self.true_xy, axis=1)
+
+    @property
+    def inside_95(self) -> np.ndarray:
+        """Whether the truth is in the claimed 95% ellipse. A covariance that is not positive definite has none."""
+        (dx, dy), (xx, xy, _, yy) = (self.xy - self.true_xy).T, self.covariance.reshape(-1, 4).T
+        determinant = xx * yy - xy**2
+        inside = yy * dx**2 - 2 * xy * dx * dy + xx * dy**2 <= _CHI2_95 * determinant  # eᵀ Σ⁻¹ e ≤ χ²
+        return inside & (determinant > 0) & (xx > 0)
+
+    @property
+    def radius_95(self) -> np.ndarray:
+        """Half the long axis of the claimed 95% ellipse."""
+        return np.sqrt(_CHI2_95 * np.linalg.eigvalsh(self.covariance)[:, -1].clip(min=0))
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "count": len(self.t),
+            "mean_m": float(self.distance.mean()),
+            "median_m": float(np.median(self.distance)),
+            "p95_m": float(np.percentile(self.distance, 95)),
+            "max_m": float(self.distance.max()),
+            "inside_95": float(self.inside_95.mean()),
+        } | ({} if self.right_floor is None else {"floor_hit": float(self.right_floor.mean())})
+
+
+def evaluate(estimates: Sequence[Estimate], truth: Trajectory, settling_time: float = SETTLING_TIME) -> Errors:
+    """As fixes if the truth is one standing position or has a row for each scan; otherwise as a track."""
+    t = _stamps(estimates, truth)
+    has_rows = (abs(truth.t[_nearest(truth.t, t)] - t) <= _SAME_STAMP).all()
+    if len(truth) == 1 or (has_rows and (len(t) in (1, len(truth)) or np.median(np.diff(t)) > _SLOWEST_TRACK)):
+        return fix_errors(estimates, truth)
+    return track_errors(estimates, truth, start=t.min() + settling_time)
+
+
+def track_errors(estimates: Sequence[Estimate], truth: Trajectory, start: float | None = None) -> Errors:
+    """Once a second, the newest estimate so far against the truth, so that a late or sparse output counts as error.
+
+    Judging begins at `start`; by default, the settling time after the first estimate.
+    """
+    t = _stamps(estimates, truth)
+    if (np.diff(t) < 0).any():
+        raise CsilocError(f"a track must be in time order, but it goes back after t = {t[np.argmax(np.diff(t) < 0)]}")
+    start = max(t[0] + SETTLING_TIME if start is None else start, truth.t[0])
+    if t[0] > start:
+        raise CsilocError(f"the first estimate comes {t[0] - start:.1f} s after judging begins")
+    if start >= truth.t[-1]:
+        raise CsilocError(f"the truth ends at t = {truth.t[-1]}, before the track has had its time to settle")
+    if truth.t[-1] - start > LONGEST_TRACK:
+        raise CsilocError(f"the truth goes on for over {LONGEST_TRACK:,.0f} s; is t = {truth.t[-1]} a stray stamp?")
+    instants = np.arange(start, truth.t[-1], 1.0)
+    newest = np.searchsorted(t, instants, side="right") - 1
+    return _errors("track", estimates, newest, _truth_at(instants, truth))
+
+
+def fix_errors(estimates: Sequence[Estimate], truth: Trajectory) -> Errors:
+    """Each fix against the truth at its own stamp. A truth of one row holds for all."""
+    t = _stamps(estimates, truth)
+    if len(t) == len(truth) and np.allclose(t, truth.t, rtol=0, atol=_SAME_STAMP):
+        return _errors("fixes", estimates, np.arange(len(t)), truth)
+    covered = np.flatnonzero((len(truth) == 1) | ((t >= truth.t[0] - _SAME_STAMP) & (t <= truth.t[-1] + _SAME_STAMP)))
+    if not len(covered):
+        raise CsilocError("no fix lies between the first and the last stamp of the truth")
+    if left_out := len(t) - len(covered):
+        warnings.warn(f"fixes from before or after the truth are not judged ({left_out})", InputWarning, stacklevel=2)
+    return _errors("fixes", estimates, covered, _truth_at(t[covered], truth))
+
+
+def _stamps(estimates: Sequence[Estimate], truth: Trajectory) -> np.ndarray:
+    if not len(estimates) or not len(truth):
+        raise CsilocError(f"there is nothing to judge: {len(estimates)} estimates and {len(truth)} rows of truth")
+    t = np.array([estimate.t for estimate in estimates])
+    if len(truth) > 1 and (t.max() < truth.t[0] - _SAME_STAMP or t.min() > truth.t[-1] + _SAME_STAMP):
+        spans = f"the estimates (t = {t.min()} to {t.max()}) and the truth (t = {truth.t[0]} to {truth.t[-1]})"
+        raise CsilocError(f"{spans} do not overlap; they must be of one run, on one clock")
+    return t
+
+
+def _nearest(stamps: np.ndarray, t: np.ndarray) -> np.ndarray:
+    return np.searchsorted((stamps[1:] + stamps[:-1]) / 2, t)
+
+
+def _truth_at(t: np.ndarray, truth: Trajectory) -> Trajectory:
+    return Trajectory(t, truth.at(t), None if truth.floor is None else truth.floor[_nearest(truth.t, t)])
+
+
+def _errors(kind: str, estimates: Sequence[Estimate], rows: np.ndarray, truth: Trajectory) -> Errors:
+    path = np.array([(estimate.x, estimate.y) for estimate in estimates], dtype=float)
+    covariance = np.array([estimate.covariance for estimate in estimates])[rows]
+    if not (np.isfinite(path).all() and np.isfinite(covariance).all()):
+        raise CsilocError("an estimate is not finite")
+    floors = [estimates[row].floor for row in rows]
+    right_floor = None if truth.floor is None or None in floors else np.array(floors) == truth.floor
+    return Errors(kind, truth.t, path[rows], truth.xy, covariance, right_floor, path)
