@@ -62,7 +62,7 @@ class View:
         width, height = self.size
         if grid is None:
             return np.full((height * zoom, width * zoom), 255, dtype=np.uint8)
-        grey = np.full(grid.cells.shape, _UNKNOWN_GREY, dtype=np.uint8)
+        grey: np.ndarray = np.full(grid.cells.shape, _UNKNOWN_GREY, dtype=np.uint8)
         grey[grid.free], grey[grid.occupied] = 255, _WALL_GREY
         if (cells_per_pixel := math.ceil(1 / (grid.resolution * self.scale * zoom))) > 1:
             grey = cv2.erode(grey, np.ones((cells_per_pixel,) * 2, np.uint8))  # or thin walls would fall between pixels

@@ -49,11 +49,12 @@ def voronoi_graph(grid: OccupancyGrid) -> Graph:
     axis = skeleton(passable, distance, ridges(distance) & (distance >= tip_clearance))
     detours = _detours(axis, specks)
     axis = thin((axis | detours) & free, distance)
+    by_a_speck = _grown(detours).ravel()
 
-    def is_minor(chain: Chain) -> bool:
-        return len(chain) == 2 or bool(detours.ravel()[chain[1:-1]].all())
+    def is_minor(chain: Chain) -> bool:  # a loop of these surrounds nothing, or only specks
+        return len(chain) == 2 or bool(by_a_speck[chain[1]] and by_a_speck[chain[1:-1]].all())
 
-    def is_spur(chain: Chain) -> bool:
+    def is_spur(chain: Chain) -> bool:  # the free disc at its tip barely sticks out of the one at its junction
         (junction, tip), width = (chain[0], chain[-1]), free.shape[1]
         span = max(math.dist(divmod(junction, width), divmod(tip, width)), (len(chain) - 1) / math.sqrt(2))
         return span + distance.flat[tip] - distance.flat[junction] < max(_LEAST_REACH / cell, 2)
@@ -78,9 +79,13 @@ def _large_regions(mask: np.ndarray, area: float) -> np.ndarray:
 def _detours(axis: np.ndarray, specks: np.ndarray) -> np.ndarray:
     """The specks that lie on the axis, each with the ring of free cells round it."""
     count, labels = cv2.connectedComponents(specks.view(np.uint8), connectivity=8)
-    in_the_way = np.zeros(count, dtype=np.uint8)
-    in_the_way[labels[axis & specks]] = 1
-    return cv2.dilate(in_the_way[labels], np.ones((3, 3), np.uint8)).astype(bool)
+    in_the_way = np.zeros(count, dtype=bool)
+    in_the_way[labels[axis & specks]] = True
+    return _grown(in_the_way[labels])
+
+
+def _grown(mask: np.ndarray) -> np.ndarray:
+    return cv2.dilate(mask.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
 
 
 def _to_graph(chains: list[Chain], grid: OccupancyGrid) -> Graph:
