@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# Set before numpy loads, and inherited by every child: on a busy machine, BLAS threads spin against each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def real_data():

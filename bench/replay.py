@@ -1,0 +1,63 @@
+"""Does a recording give the same answer through the nodes as offline?
+
+    CSILOC_DATA=FOLDER ./run python bench/replay.py robot-corridor ble-hall csi-route
+
+Each run of a site goes through `csiloc track`, and through `csiloc play` into `csiloc up`. Both tracks are judged at
+the same instants, and the mean errors over all runs are printed as one line of JSON per site.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from csiloc_ros.evaluation.errors import SETTLING_TIME, track_errors
+from csiloc_ros.formats.estimates import read_estimates, read_truth
+from csiloc_ros.nodes.replay import replay
+
+
+def csiloc(*arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", "csiloc_ros", *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+
+
+def compare(folder: Path, rate: float, scratch: Path) -> dict[str, object]:
+    site, output = scratch / "site.csiloc", scratch / "track.csv"
+    given = {"--map": folder / "map.yaml", "--anchors": folder / "anchors.csv"}
+    options = [word for flag, path in given.items() if path.exists() for word in (flag, path)]
+    csiloc("build", *sorted(folder.glob("survey.*")), *options, "-o", site)
+
+    offline, on_nodes = [], []
+    for run in sorted((folder / "runs").iterdir()):
+        logs, truth = sorted(run.iterdir()), read_truth(folder / "truth" / f"{run.name}.csv")
+        csiloc("track", site, *logs, "-o", output)
+        track, (poses, _) = read_estimates(output), replay(site, logs, rate)
+        start = track[0].t + SETTLING_TIME
+        offline.extend(track_errors(track, truth, start).distance)
+        on_nodes.extend(track_errors(poses, truth, start).distance)
+    means = {"track_mean_m": np.mean(offline), "nodes_mean_m": np.mean(on_nodes)}
+    means["ratio"] = means["nodes_mean_m"] / means["track_mean_m"]
+    return {"site": folder.name, "rate": rate, **{name: round(float(value), 3) for name, value in means.items()}}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sites", nargs="+", help="site folders, or their names in $CSILOC_DATA")
+    parser.add_argument("--rate", type=float, default=10.0, help="times real time (default: 10)")
+    options = parser.parse_args()
+    for name in options.sites:
+        folder = Path(name) if Path(name).is_dir() else Path(os.environ.get("CSILOC_DATA", ""), name)
+        if not (folder / "runs").is_dir():
+            parser.error(f"{folder} has no runs/; set CSILOC_DATA to the folder of the sites")
+        with tempfile.TemporaryDirectory() as scratch:
+            print(json.dumps(compare(folder, options.rate, Path(scratch))), flush=True)
+
+
+if __name__ == "__main__":
+    main()

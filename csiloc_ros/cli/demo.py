@@ -1,0 +1,81 @@
+"""`csiloc demo`: simulate an office, survey it, drive through it on the real nodes, and report the error."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
+from csiloc_ros.evaluation.errors import fix_errors, track_errors
+from csiloc_ros.evaluation.report import write_report
+from csiloc_ros.formats.estimates import read_truth, write_estimates
+from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.measurements import Estimate
+from csiloc_ros.nodes.processes import has_ros
+from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.positioning.locator import locate_all
+from csiloc_ros.positioning.methods import make_locator
+from csiloc_ros.settings import Settings
+from csiloc_ros.simulation.office import write_site_folder
+from csiloc_ros.tracking.methods import make_tracker
+from csiloc_ros.tracking.tracker import track_all
+
+_SENSORS = ("rssi.csv", "csi.npz", "odom.csv")
+_RATE = 8.0  # times real time
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", default="demo", type=Path, metavar="DIR", help="folder (default: demo)")
+    parser.add_argument("--offline", action="store_true", help="run the same methods without ROS")
+    add_json_option(parser)
+    add_parameters(parser, Settings, omit=tuple(each.name for each in Settings.declared() if each.name != "seed"))
+
+
+def run(options: argparse.Namespace) -> None:
+    folder, settings = options.output, parameters_from(options, Settings)
+    site_path, logs = folder / "office.csiloc", [folder / "runs/drive" / name for name in _SENSORS]
+
+    _say("Simulating an office and a survey of it. None of this data was measured.")
+    write_site_folder(folder, settings.seed)
+    site = fit_site(read_survey(sorted(folder.glob("survey.*"))), read_map(folder / "map.yaml"))
+    write_site(site_path, site)
+
+    on_nodes = has_ros() and not options.offline
+    track, fixes = (_on_nodes if on_nodes else _offline)(site_path, logs, settings)
+    write_estimates(folder / "track.csv", track)
+
+    truth = read_truth(folder / "truth/drive.csv")
+    results = {"tracker": track_errors(track, truth), "static positioning": fix_errors(fixes, truth)}
+    how = "through the ROS 2 nodes" if on_nodes else "offline, without ROS"
+    page = folder / "report.html"
+    write_report(page, results, truth, site, title="A drive through an office", note=f"Simulated data, run {how}.")
+
+    tracked, located = (errors.figures() for errors in results.values())
+    report(
+        options,
+        {"simulated": True, "ros": on_nodes, **tracked, "fix_mean_m": located["mean_m"], "report": str(page)},
+        f"Mean error on simulated data, {how}: {tracked['mean_m']:.2f} m tracked, "
+        f"{located['mean_m']:.2f} m for single fixes.\nReport: {page}",
+    )
+
+
+def _on_nodes(site: Path, logs: list[Path], settings: Settings) -> tuple[list[Estimate], list[Estimate]]:
+    from csiloc_ros.nodes.replay import replay
+
+    _say(f"Driving through it on the ROS 2 nodes, at {_RATE:g} times real time.")
+    return replay(site, logs, _RATE, ["--seed", str(settings.seed), "--reliable"])
+
+
+def _offline(path: Path, logs: list[Path], settings: Settings) -> tuple[list[Estimate], list[Estimate]]:
+    _say("Driving through it offline" + ("." if has_ros() else ", as there is no ROS 2 here; ./run brings its own."))
+    site, measurements = read_site(path), read_logs(logs)
+    track = track_all(make_tracker(site, settings), measurements)
+    return list(track), list(locate_all(make_locator(site, settings), measurements, settings))
+
+
+def _say(progress: str) -> None:
+    print(progress, file=sys.stderr)

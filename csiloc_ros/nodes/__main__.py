@@ -1,0 +1,7 @@
+"""`python -m csiloc_ros.nodes NAME --ros-args ...` is the executable NAME."""
+
+import sys
+
+from csiloc_ros.nodes.main import main
+
+sys.exit(main(sys.argv[1]))

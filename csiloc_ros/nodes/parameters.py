@@ -1,0 +1,46 @@
+"""The parameters that only nodes have; the methods' own are in `Settings`. Importable without ROS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from csiloc_ros.parameters import ParameterSet, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayParameters(ParameterSet):
+    rate: float = parameter(1.0, "Seconds of log played per second", limits=(0.001, 1000.0))
+    loop: bool = parameter(False, "Start the log again when it ends")
+    wait: float = parameter(30.0, "Longest wait for a subscriber before the log starts", "s", (0.0, 3600.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class IngestParameters(ParameterSet):
+    source: str = parameter("log", "Where the measurements come from")
+    log: str = parameter("", "A log, or the folder of one run's logs")
+    frame_id: str = parameter("base_link", "Frame of the antenna")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapParameters(ParameterSet):
+    site: str = parameter("", "The .csiloc file made by `csiloc build`; without one, only the graph is published")
+    map_yaml: str = parameter("", "A map_server YAML file that replaces the site's own floor plan")
+    global_frame_id: str = parameter("map", "Frame of the site's coordinates")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalizerParameters(ParameterSet):
+    global_frame_id: str = parameter("map", "Frame of the published poses")
+    reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")
+    loop_threshold: float = parameter(
+        1.0, "Stamps that go back by more than this mean that a recording has started again", "s", (0.01, 1e9)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackerParameters(ParameterSet):
+    odom_frame_id: str = parameter("odom", "Frame of the odometry")
+    base_frame_id: str = parameter("base_link", "Frame of the robot or person")
+    tf_broadcast: bool = parameter(True, "Publish map->odom, or map->base where there is no odometry")
+    transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))
+    publish_period: float = parameter(0.05, "Least time between two poses; a whole scan always gives one", "s", (0, 60))

@@ -1,0 +1,76 @@
+"""Starting and stopping nodes as processes. Importable without ROS."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from csiloc_ros.errors import CsilocError
+
+_PR_SET_PDEATHSIG = 1
+_TIME_TO_END = 15.0  # s
+
+
+def has_ros() -> bool:
+    return all(map(importlib.util.find_spec, ("rclpy", "csiloc_ros.msg")))
+
+
+def require_ros() -> None:
+    if not has_ros():
+        raise CsilocError("this needs ROS 2 and the package's messages: use ./run, or colcon build and source it")
+
+
+@dataclass
+class Stop:
+    """A flag to poll. Unlike an Event it has no lock, so a signal handler may set it."""
+
+    requested: bool = False
+
+
+@contextmanager
+def stop_on_signals(afterwards: signal.Handlers | None = None) -> Iterator[Stop]:
+    """Turn Ctrl-C and SIGTERM into a request, so that neither interrupts a callback or the clean-up."""
+    stop = Stop()
+
+    def request(*_: object) -> None:
+        stop.requested = True
+
+    before = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, afterwards or handler)
+
+
+def node_command(name: str, parameters: Mapping[str, object], ros_arguments: Sequence[str] = ()) -> list[str]:
+    # As JSON, a value keeps its type through ROS's YAML parser: the file "007" stays text.
+    values = [f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in parameters.items()]
+    options = [word for value in values for word in ("-p", value)]
+    return [sys.executable, "-m", "csiloc_ros.nodes", name, "--ros-args", *ros_arguments, *options]
+
+
+@contextmanager
+def running(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen]:
+    """A child that ends with the block, or on Linux with this process, even if that is killed."""
+    if sys.platform == "linux":
+        prctl = ctypes.CDLL(None).prctl
+        options["preexec_fn"] = lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+    try:
+        yield child
+    finally:
+        child.terminate()
+        try:
+            child.wait(_TIME_TO_END)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()

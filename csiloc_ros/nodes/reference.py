@@ -1,0 +1,39 @@
+"""The parameter tables of docs/ros.md. `python -m csiloc_ros.nodes.reference docs/ros.md` brings them up to date."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+
+from csiloc_ros.nodes import parameters
+from csiloc_ros.parameters import Parameter, ParameterSet
+from csiloc_ros.settings import Settings
+
+MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.reference docs/ros.md -->\n"
+SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
+    ("rssi_ingest", "csi_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
+    ("fingerprint_map",): (parameters.MapParameters,),
+    ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
+    ("tracker",): (parameters.TrackerParameters,),
+}
+
+
+def with_current_tables(page: str) -> str:
+    lines = []
+    for nodes, sets in SECTIONS.items():
+        heading = " and ".join(f"`{name}`" for name in nodes)
+        lines += ["", f"### {heading}", "", "| Name | Default | Values | Meaning |", "|---|---|---|---|"]
+        lines += [_row(declared) for each in sets for declared in each.declared()]
+    return page.partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
+
+
+def _row(declared: Parameter) -> str:
+    limits = "{:.10g} to {:.10g}".format(*declared.limits) if declared.limits else ""
+    values = ", ".join(f"`{choice}`" for choice in declared.choices) or f"{limits} {declared.unit}".strip()
+    return f"| `{declared.name}` | `{json.dumps(declared.default)}` | {values} | {declared.meaning} |"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(with_current_tables(path.read_text("utf-8")), "utf-8")
