@@ -68,6 +68,7 @@ class Environment:
         messages = [ROOT / "package.xml", ROOT / "CMakeLists.txt", *ROOT.glob("msg/*"), *ROOT.glob("srv/*")]
         self.step("packages", packages, self.install_packages)
         self.step("messages", messages, self.build_messages)
+        self.link_sources()
 
     def step(self, name: str, inputs: Iterable[Path], work: Callable[[], None]) -> None:
         digest = hashlib.sha256(b"".join(bytes(path) + path.read_bytes() for path in sorted(inputs))).hexdigest()
@@ -110,9 +111,15 @@ class Environment:
             self.build(TOOLS / "tf2_msgs")
         self.build(ROOT, "-DINSTALL_SOURCES=OFF")
         shutil.rmtree(self.state / "build")
-        links = {"lib/csiloc_ros": "scripts", "share/csiloc_ros/launch": "launch", "share/csiloc_ros/config": "config"}
-        for link, folder in links.items():
-            (self.install / link).symlink_to(ROOT / folder)
+
+    def link_sources(self) -> None:
+        """File by file, because `ros2 launch` does not look inside a linked folder."""
+        places = {"scripts": "lib/csiloc_ros", "launch": "share/csiloc_ros/launch", "config": "share/csiloc_ros/config"}
+        for source, place in places.items():
+            shutil.rmtree(self.install / place, ignore_errors=True)
+            (self.install / place).mkdir()
+            for file in (ROOT / source).iterdir():
+                (self.install / place / file.name).symlink_to(file)
 
     def build(self, source: Path, *options: str) -> None:
         folder = self.state / "build" / source.name
