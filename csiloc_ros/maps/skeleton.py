@@ -43,8 +43,17 @@ def thin(mask: np.ndarray, distance: np.ndarray) -> np.ndarray:
     """Narrow bands to lines without shortening them."""
     image = mask.copy()
     _peel(image, mask, distance, _SIMPLE_BUT_NO_END)
+    image &= ~_stubs(image)
     _remove(image, np.flatnonzero(image), _SIMPLE_BUT_NO_END)
     return image
+
+
+def _stubs(lines: np.ndarray) -> np.ndarray:
+    """Single cells that stick out from the side of a line; thinning a band leaves thousands."""
+    sides = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], dtype=np.float32)
+    neighbours = cv2.filter2D(lines.view(np.uint8), -1, sides) * lines
+    beside_a_junction = cv2.filter2D((neighbours == 3).view(np.uint8), -1, sides) > 0
+    return (neighbours == 1) & beside_a_junction
 
 
 def _peel(image: np.ndarray, candidates: np.ndarray, distance: np.ndarray, removable: np.ndarray) -> None:

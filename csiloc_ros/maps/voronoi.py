@@ -8,6 +8,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from csiloc_ros.maps.chains import Chain, open_loops, polylines, prune, trace
 from csiloc_ros.maps.occupancy import OccupancyGrid, distance_inside
@@ -71,17 +72,15 @@ def _specks(free: np.ndarray, size: float) -> np.ndarray:
 
 
 def _large_regions(mask: np.ndarray, area: float) -> np.ndarray:
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
-    areas = stats[1:, cv2.CC_STAT_AREA]
+    labels, _ = ndimage.label(mask)  # OpenCV 4.5.5 crashes on 4-connected labelling
+    areas = np.bincount(labels.ravel())[1:]
     return np.r_[False, areas >= min(area, areas.max(initial=0))][labels]
 
 
 def _detours(axis: np.ndarray, specks: np.ndarray) -> np.ndarray:
     """The specks that lie on the axis, each with the ring of free cells round it."""
     count, labels = cv2.connectedComponents(specks.view(np.uint8), connectivity=8)
-    in_the_way = np.zeros(count, dtype=bool)
-    in_the_way[labels[axis & specks]] = True
-    return _grown(in_the_way[labels])
+    return _grown(np.isin(np.arange(count), labels[axis & specks]).take(labels.astype(np.intp)))
 
 
 def _grown(mask: np.ndarray) -> np.ndarray:

@@ -30,7 +30,8 @@ class Channel:
 
     def __init__(self, radio: Radio, rng: np.random.Generator) -> None:
         self._radio = radio
-        self._scatterers = rng.uniform(*radio.building.bounds, size=(_SCATTERERS, 2))
+        low, high = radio.building.bounds
+        self._scatterers = rng.uniform(low, high, size=(_SCATTERERS, 2))
         self._scattering = _SCATTERER_SIZE * complex_noise((_SCATTERERS,), rng)
         self._cable_phases = rng.uniform(-np.pi, np.pi, len(_ANTENNAS))
 
