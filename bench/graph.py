@@ -37,6 +37,8 @@ def maps() -> Iterator[tuple[str, OccupancyGrid]]:
         if "rough" in name:
             cells[rng.random(cells.shape) < 0.01] = UNKNOWN
         yield f"{name} (made up)", OccupancyGrid(cells, RESOLUTION)
+    pillars = np.where(rng.random(rooms.shape) < 0.01, OCCUPIED, FREE).astype(np.int8)
+    yield "40,000 pillars, 0.2 m cells (made up)", OccupancyGrid(pillars, 0.2)
     if folder := os.environ.get("CSILOC_DATA"):
         for path in sorted(Path(folder).glob("*/*.yaml")):
             yield str(path.relative_to(folder)), read_map(path)
