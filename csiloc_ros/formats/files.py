@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
+import gzip
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +15,9 @@ from csiloc_ros.errors import FileError
 
 PathLike = str | os.PathLike[str]
 
+_GZIP = b"\x1f\x8b"
+_PIECE = 2**20  # bytes; small enough to stay in the processor's cache
+
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[BinaryIO]:
@@ -20,6 +26,39 @@ def reading(path: PathLike) -> Iterator[BinaryIO]:
             yield stream
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror or error}") from error
+
+
+def pieces(path: PathLike, limit: int, size: int = _PIECE) -> Iterator[bytes]:
+    """The content, unpacked if it is gzipped, and as UTF-8 if it is text in UTF-16 or UTF-32."""
+    with reading(path) as file:
+        packed = file.peek(2).startswith(_GZIP)  # type: ignore[attr-defined]
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        total = 0 if packed else os.fstat(file.fileno()).st_size
+        try:
+            piece = stream.read(size)
+            wide = _wide_encoding(piece)
+            decoder = codecs.getincrementaldecoder(wide)() if wide else None
+            read = 0
+            while piece:
+                if max(total, read := read + len(piece)) > limit:
+                    raise FileError(path, f"holds more than the limit of {limit // 2**20} MiB; split it")
+                yield decoder.decode(piece).encode() if decoder else piece
+                piece = stream.read(size)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise FileError(path, f"is a damaged gzip file ({error})") from error
+        except UnicodeError as error:
+            raise FileError(path, f"is damaged {wide.upper()} text; save it as UTF-8") from error
+
+
+def _wide_encoding(head: bytes) -> str:
+    """By the byte-order mark, or by the zeros that fill out the first letters."""
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        marked = head.startswith("\ufeff".encode(encoding))
+        start = head[:64].decode(encoding, "replace")[marked:]
+        plain = sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in start)
+        if (marked and "\0" not in start) or plain >= max(0.9 * len(start), 8):
+            return encoding
+    return ""
 
 
 @contextmanager
