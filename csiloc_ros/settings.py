@@ -19,3 +19,14 @@ class Settings(ParameterSet):
     csi_window: float = parameter(0.1, "CSI packets are gathered into windows this long", "s", (0.0, 60.0))
     range_window: float = parameter(0.25, "Ranges are gathered into sets this long", "s", (0.0, 60.0))
     receiver_height: float = parameter(1.2, "Height of the antenna, on the scale of the anchors' z", "m", (-1e4, 1e4))
+
+    path_loss_exponent: float = parameter(0.0, "Turns RSSI into range; 0 to fit it to the survey", limits=(0.0, 10.0))
+    rssi_at_1m: float = parameter(
+        -40.0, "Level 1 m from an anchor; goes with path_loss_exponent", "dBm", (-120.0, 30.0)
+    )
+    rssi_sigma: float = parameter(6.0, "Scatter about the path loss; goes with path_loss_exponent", "dB", (0.01, 50.0))
+    range_sigma: float = parameter(1.0, "Error of a measured range, for the published methods", "m", (0.001, 100.0))
+    neighbours: int = parameter(4, "Number of surveyed places that knn averages", limits=(1, 1000))
+    metric: str = parameter("euclidean", "Distance between scans for knn", choices=("euclidean", "sorensen"))
+    fix_sigma: float = parameter(0.0, "Error of a fix, for the published trackers; 0 for their own", "m", (0.0, 1e3))
+    process_noise: float = parameter(1.0, "Factor on a published tracker's motion variance", limits=(1e-6, 1e6))
