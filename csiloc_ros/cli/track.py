@@ -3,20 +3,43 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable, Iterator
 
 from csiloc_ros.cli.estimating import add_estimating_options, save
 from csiloc_ros.cli.options import parameters_from
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables import write_table
+from csiloc_ros.measurements import Measurement
 from csiloc_ros.settings import Settings
-from csiloc_ros.tracking.methods import TRACKERS, make_tracker
+from csiloc_ros.tracking.methods import TRACKING_METHODS, make_tracker
+from csiloc_ros.tracking.published.amf import Attenuation, Mitigating
 from csiloc_ros.tracking.tracker import track_all
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_estimating_options(parser, TRACKERS)
+    add_estimating_options(parser, TRACKING_METHODS)
+    parser.add_argument("--attenuation", metavar="A.csv", help="with ekf-amf or imm, write each anchor's estimates")
 
 
 def run(options: argparse.Namespace) -> None:
     tracker = make_tracker(read_site(options.site), parameters_from(options, Settings))
-    save(options, list(track_all(tracker, read_logs(options.logs))))
+    measurements: Iterable[Measurement] = read_logs(options.logs)
+    noted: dict[Attenuation, None] = {}  # a set that keeps its order
+    if options.attenuation:
+        if not isinstance(tracker, Mitigating):
+            raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
+        measurements = _noting_attenuation(tracker, measurements, noted)
+    save(options, list(track_all(tracker, measurements)))
+    if options.attenuation:
+        columns = {name: [getattr(each, name) for each in noted] for name in ("t", "id", "excess", "loss")}
+        write_table(options.attenuation, columns)
+
+
+def _noting_attenuation(
+    tracker: Mitigating, measurements: Iterable[Measurement], noted: dict[Attenuation, None]
+) -> Iterator[Measurement]:
+    for measurement in measurements:
+        yield measurement
+        noted.update(dict.fromkeys(tracker.attenuation.values()))

@@ -1,0 +1,1 @@
+"""Trackers as their papers state them. docs/papers.md lists what was chosen where a paper is silent."""
