@@ -26,7 +26,9 @@ if(INSTALL_SOURCES)
   # Its own __init__.py is empty, and is removed first because CMake keeps a file whose time stamp matches.
   ament_get_python_install_dir(python_dir)
   set(package_dir ${python_dir}/${PROJECT_NAME})
-  install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")")
+  if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
+    install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${package_dir}/__init__.py\")")
+  endif()
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${package_dir} PATTERN "*.pyc" EXCLUDE PATTERN __pycache__ EXCLUDE)
 
   file(GLOB executables CONFIGURE_DEPENDS scripts/*)

@@ -11,7 +11,8 @@ from csiloc_ros.parameters import ParameterSet, parameter
 class ReplayParameters(ParameterSet):
     rate: float = parameter(1.0, "Seconds of log played per second", limits=(0.001, 1000.0))
     loop: bool = parameter(False, "Start the log again when it ends")
-    wait: float = parameter(30.0, "Longest wait for a subscriber before the log starts", "s", (0.0, 3600.0))
+    subscribers: int = parameter(1, "The log starts once this many nodes subscribe", limits=(0, 1000))
+    wait: float = parameter(30.0, "Longest wait for subscribers before the log starts", "s", (0.0, 3600.0))
 
 
 @dataclass(frozen=True, kw_only=True)

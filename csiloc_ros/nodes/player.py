@@ -17,11 +17,16 @@ from csiloc_ros.nodes.streams import MeasurementPublisher
 def play(recording: Recording, ros_arguments: list[str], stop: Stop) -> None:
     with ros_session(["--ros-args", *ros_arguments]):
         node = CsilocNode(f"csiloc_play_{os.getpid()}")
-        with executing(node):
+        with executing(node) as executor:
             output = MeasurementPublisher(node, set(map(type, recording.measurements)), "base_link")
             clock = node.advertise(topics.CLOCK)
-            if not recording.await_subscribers(output.count_subscribers, stop) and not stop.requested:
-                warnings.warn("playing although nothing subscribes; is `csiloc up` running?", InputWarning, 2)
+
+            def subscribers() -> int:
+                executor.spin_once(timeout_sec=0)
+                return output.count_subscribers()
+
+            if not recording.await_subscribers(subscribers, stop) and not stop.requested:
+                warnings.warn("playing although too few nodes subscribe; is `csiloc up` running?", InputWarning, 2)
             for t, due in recording.ticks(stop):
                 clock.publish(topics.CLOCK.type(clock=to_stamp(t)))
                 output.publish(due)

@@ -20,6 +20,7 @@ from csiloc_ros.measurements import Estimate
 from csiloc_ros.nodes import topics
 from csiloc_ros.nodes.base import CsilocNode, executing, ros_session
 from csiloc_ros.nodes.geometry import to_estimate
+from csiloc_ros.nodes.handshake import Handshake
 from csiloc_ros.nodes.isolation import private_network
 from csiloc_ros.nodes.parameters import TrackerParameters
 from csiloc_ros.nodes.processes import running
@@ -37,7 +38,7 @@ def replay(
         recorder = _Recorder()
         with executing(recorder) as executor, _csiloc(output, "up", site, "--sim-time", *up_options) as up:
             _spin(executor, recorder.hears_every_node, "the nodes did not start", output, [up])
-            with _csiloc(output, "play", *logs, "--rate", rate) as play:
+            with _csiloc(output, "play", *logs, "--rate", rate, "--subscribers", 2, "--wait", _PATIENCE) as play:
                 _spin(executor, lambda: play.poll() == 0, None, output, [up, play])
             _spin(executor, lambda: recorder.reached(last_pose), "the track did not reach the end", output, [up])
     return recorder.poses, recorder.fixes
@@ -53,9 +54,11 @@ class _Recorder(CsilocNode):
         self.subscribe(topics.POSE, lambda message: self.poses.append(to_estimate(message)), everything)
         self.subscribe(topics.FIX, lambda message: self.fixes.append(to_estimate(message)), everything)
         self.subscribe(topics.SITE, self._sites.append)
+        self._handshake = Handshake(self)
 
     def hears_every_node(self) -> bool:
-        return bool(self._sites) and all(self.count_publishers(topic.name) for topic in (topics.POSE, topics.FIX))
+        started = bool(self._sites) and all(self.count_publishers(topic.name) for topic in (topics.POSE, topics.FIX))
+        return started and self._handshake.all_answered(["/tracker", "/static_positioning"])
 
     def reached(self, t: float) -> bool:
         return bool(self.poses) and self.poses[-1].t >= t

@@ -43,16 +43,16 @@ class Recording:
             raise FileError(names, f"ROS can only carry stamps from 0 to {_LATEST_STAMP} s; shift or rescale t")
 
     def await_subscribers(self, count: Callable[[], int], stop: Stop) -> bool:
-        """Wait until there are some and no more turn up, for what is published before a match is lost."""
+        """Wait until there are enough and no more turn up, for what is published before a match is lost."""
         start = changed = time.monotonic()
         found = 0
         while not stop.requested and (now := time.monotonic()) - start < self._parameters.wait:
             if found != (found := count()):
                 changed = now
-            if found and now - changed >= _DISCOVERY_TIME:
+            if found >= self._parameters.subscribers and now - changed >= _DISCOVERY_TIME:
                 break
             time.sleep(_TICK)
-        return count() > 0
+        return count() >= self._parameters.subscribers
 
     def ticks(self, stop: Stop) -> Iterator[tuple[float, Sequence[Measurement]]]:
         """The log's clock, about a hundred times a second, with the measurements that have fallen due."""

@@ -17,6 +17,7 @@ from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range
 from csiloc_ros.nodes import topics
 from csiloc_ros.nodes.base import CsilocNode
 from csiloc_ros.nodes.geometry import from_pose, from_stamp, require_finite, to_header, to_pose, to_stamp
+from csiloc_ros.nodes.handshake import Handshake
 
 _LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
 _ABSENT = -1.0  # as the first element of a covariance in sensor_msgs/Imu
@@ -140,11 +141,13 @@ class MeasurementPublisher:
 
     def __init__(self, node: CsilocNode, kinds: Iterable[type], frame: str) -> None:
         self._publishers = {kind: node.advertise(STREAMS[kind].topic) for kind in kinds}
+        self._handshake = Handshake(node)
         self._frame = frame
         self._packets_sent = 0
 
     def count_subscribers(self) -> int:
-        return sum(publisher.get_subscription_count() for publisher in self._publishers.values())
+        """Nodes that are ready to receive; the node must be spinning."""
+        return self._handshake.count_ready_subscribers(each.topic_name for each in self._publishers.values())
 
     def publish(self, measurements: Iterable[Measurement]) -> None:
         for kind, consecutive in itertools.groupby(measurements, type):

@@ -52,7 +52,7 @@ def test_play_into_up_gives_the_answers_of_the_command_line(network, office):
     poses, fixes, transforms = map(network.listen, (topics.POSE, topics.FIX, topics.TF))
     up = network.csiloc("up", office / "site.csiloc", "--reliable", "--sim-time")
     network.until(lambda: up.output.count("using the site") == 2)
-    play = network.csiloc("play", *logs, "--rate", 30)
+    play = network.csiloc("play", *logs, "--rate", 30, "--subscribers", 2)
     network.until(lambda: reached(poses, measurements[-1].t - 0.05) and reached(fixes, expected_fixes[-1].t))
 
     received = [(each.t, each.x, each.y) for each in map(to_estimate, fixes)]
