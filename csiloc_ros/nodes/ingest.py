@@ -44,7 +44,8 @@ class Ingest(CsilocNode):
                 self._output.publish(batch)
         except Exception as error:
             self.failure = error
-        else:
+            return
+        if not self._stop.requested:
             self.get_logger().info(f"the {self._options.source} has ended")
 
     def destroy_node(self) -> None:
