@@ -90,6 +90,16 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
+class PositionFix:
+    """A position in the map frame from another system, such as a satellite receiver."""
+
+    t: float
+    x: float
+    y: float
+    covariance: np.ndarray  # (2, 2)
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """A pose in the map frame with its uncertainty. Given to a tracker, it is an initial pose."""
 
@@ -106,7 +116,7 @@ class Estimate:
         return np.array([self.x, self.y])
 
 
-Measurement = Scan | CsiPacket | Range | Odometry | Imu
+Measurement = Scan | CsiPacket | Range | Odometry | Imu | PositionFix
 """What a log or a topic carries."""
 
 Observation = Scan | CsiWindow | RangeSet

@@ -30,7 +30,9 @@ class Parameter:
         if isinstance(value, (int, float)):
             low, high = self.limits or (-math.inf, math.inf)
             if not low <= value <= high:
-                raise CsilocError(f"{self.name} must be from {low:g} to {high:g} {self.unit}".strip() + f", not {value}")
+                raise CsilocError(
+                    f"{self.name} must be from {low:g} to {high:g} {self.unit}".strip() + f", not {value}"
+                )
         if self.choices and value not in self.choices:
             raise CsilocError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}")
 

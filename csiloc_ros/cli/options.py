@@ -12,7 +12,9 @@ from csiloc_ros.parameters import ParameterSet
 _Set = TypeVar("_Set", bound=ParameterSet)
 
 
-def add_parameters(parser: argparse.ArgumentParser, parameters: type[ParameterSet], *, omit: tuple[str, ...] = ()) -> None:
+def add_parameters(
+    parser: argparse.ArgumentParser, parameters: type[ParameterSet], *, omit: tuple[str, ...] = ()
+) -> None:
     """One option per declared parameter."""
     group = parser.add_argument_group("settings")
     for declared in parameters.declared():

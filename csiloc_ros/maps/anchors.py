@@ -26,3 +26,11 @@ class Anchors:
     @cached_property
     def _row(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.ids.tolist())}
+
+
+@dataclass(frozen=True, eq=False)
+class Ranging:
+    """The anchors that ranges can be used with."""
+
+    anchors: Anchors
+    offsets: np.ndarray  # m by which each one's ranges were too long in the survey; 0 without one

@@ -15,6 +15,10 @@ class Trials:
     error: np.ndarray  # m
     floor_hit: np.ndarray
 
+    @classmethod
+    def none(cls) -> Trials:
+        return cls(np.empty((0, 2)), np.empty(0), np.empty(0, bool))
+
     def __len__(self) -> int:
         return len(self.error)
 
@@ -23,4 +27,6 @@ class Trials:
 class Calibration:
     weights: np.ndarray  # of the cues that make up the log-likelihood
     inflation: float  # factor on a fix's covariance, so that its 95% ellipse holds that share of the truths
+    lead: float  # s by which a moving surveyor's scans look ahead, because their body shadows what is behind
     trials: Trials
+    knows_levels: bool = True  # False if only the differences between levels mean anything

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -62,11 +63,12 @@ class Fingerprints:
         age = np.bincount(row, self.ages[new])[kept] / count
         entries = self.levels.data[new], self.levels.indices[new], np.r_[0, np.cumsum(count)]
         levels = sparse.csr_matrix(entries, shape=(len(kept), len(self.ids)))
-        xy = self.xy[kept] - self._velocity()[kept] * np.minimum(age, _LONGEST_STRIDE)[:, None]
+        xy = self.xy[kept] - self.velocity[kept] * np.minimum(age, _LONGEST_STRIDE)[:, None]
         rows = {"t": self.t[kept] - age, "xy": xy, "floor": self.floor[kept], "device": self.device[kept]}
         return replace(self, **rows, levels=levels, ages=np.zeros(levels.nnz))
 
-    def _velocity(self) -> np.ndarray:
+    @cached_property
+    def velocity(self) -> np.ndarray:
         """With which each scan's place was reached; zero for a survey that goes from spot to spot."""
         elapsed, step = np.diff(self.t), np.diff(self.xy, axis=0)
         moving = step.any(axis=1) & (elapsed > 0) & (elapsed < _LONGEST_STRIDE)

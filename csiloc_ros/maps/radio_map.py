@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from csiloc_ros.maps.calibration import Calibration
 from csiloc_ros.maps.interpolation import Scales, faint_level, hearing_chance, nearest_spots, predict_levels
 from csiloc_ros.maps.lattice import Lattice
+from csiloc_ros.maps.radios import Radios
 from csiloc_ros.maps.spots import Spots, stack_floors
+from csiloc_ros.measurements import Scan
 
 AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
 _ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
@@ -21,10 +21,9 @@ _ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the
 class RadioMap:
     """Sparse: transmitter k has the entries `starts[k]:starts[k + 1]`, one for each cell where it can be heard."""
 
-    ids: np.ndarray
+    radios: Radios
     lattice: Lattice
     scales: Scales
-    surveyed: np.ndarray  # per cell, 0 to 1: how closely the survey covers it
     faint: np.ndarray  # per transmitter, dBm: its level at the edge of its coverage
     starts: np.ndarray
     cell: np.ndarray
@@ -33,14 +32,14 @@ class RadioMap:
     spread: np.ndarray  # dB: standard deviation of one reading, larger away from the survey
 
     @classmethod
-    def fit(cls, ids: np.ndarray, spots: Spots, scales: Scales, lattice: Lattice) -> RadioMap:
+    def fit(cls, radios: Radios, spots: Spots, scales: Scales, lattice: Lattice) -> RadioMap:
         known, wanted = spots.places, stack_floors(lattice.xy, lattice.floor)
         distance, neighbour = nearest_spots(spots, wanted)
         chance = hearing_chance(spots, distance, neighbour, scales.hearing_length).tocsc().astype(np.float32)
         chance.data = np.maximum(chance.data - AUDIBLE, 0)
         chance.eliminate_zeros()
         level, variance = np.empty((2, chance.nnz), np.float32)
-        faint = np.zeros(len(ids), np.float32)
+        faint = np.zeros(len(radios), np.float32)
         for transmitter in np.flatnonzero(np.diff(chance.indptr)):
             spot, levels, count = spots.of(transmitter)
             span = slice(*chance.indptr[transmitter : transmitter + 2])
@@ -49,22 +48,21 @@ class RadioMap:
                 known[spot], levels - base, count, wanted[chance.indices[span]], scales.level_length, scales.nugget
             )
             level[span] = base + mean
-        surveyed = _coverage(spots.weight[neighbour], distance / max(scales.gap, lattice.spacing))
         spread = scales.amplitude * np.sqrt(variance)
-        return cls(ids, lattice, scales, surveyed, faint, chance.indptr, chance.indices, chance.data, level, spread)
+        return cls(radios, lattice, scales, faint, chance.indptr, chance.indices, chance.data, level, spread)
 
-    def columns(self, ids: Iterable[str]) -> np.ndarray:
-        """The number of each transmitter, or -1 for one that the map does not have."""
-        return np.array([self._column.get(name, -1) for name in ids], dtype=int)
+    def heard_in(self, scan: Scan) -> tuple[np.ndarray, np.ndarray]:
+        """The radios of a scan that are on this map, and the mean level of each."""
+        number = self.radios.numbers(scan.ids)
+        known = (number >= 0) & (self.starts[number + 1] > self.starts[number])
+        radio, entry, count = np.unique(number[known], return_inverse=True, return_counts=True)
+        return radio, np.bincount(entry, scan.rssi[known]) / count
 
     def levels_of(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The cells where one transmitter can be heard, and its level in them."""
-        span = slice(*self.starts[self._column[name] :][:2]) if name in self._column else slice(0)
+        (radio,) = self.radios.numbers([name])
+        span = slice(*self.starts[radio : radio + 2]) if radio >= 0 else slice(0)
         return self.cell[span], self.level[span]
-
-    @cached_property
-    def _column(self) -> dict[str, int]:
-        return {str(self.ids[column]): column for column in np.flatnonzero(np.diff(self.starts)).tolist()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +70,23 @@ class RadioModel:
     """A radio map, and how far to believe it."""
 
     map: RadioMap
+    log_prior: np.ndarray  # per cell: the log of its `coverage`
     calibration: Calibration
 
 
-def lattice_for(spots: Spots, scales: Scales) -> Lattice:
+def lattice_for(spots: Spots, scales: Scales, hole: float) -> Lattice:
     """As coarse as the field allows, and reaching as far beyond the survey as the field can be guessed."""
     extent = float(np.ptp(spots.xy, axis=0).max())
-    reach = max(1.5 * scales.gap, min(_ROOM, extent / 4))
-    spacing = float(np.clip(min(0.7 * scales.hearing_length, scales.level_length / 10), reach / 10, reach / 2.5))
+    reach = max(1.5 * scales.gap, hole, min(_ROOM, extent / 4))
+    spacing = float(
+        np.clip(min(0.7 * scales.hearing_length, scales.level_length / 15, scales.gap), reach / 8, reach / 2.5)
+    )
     return Lattice.around(spots.xy, spots.floor, spacing, reach)
 
 
-def _coverage(weight: np.ndarray, distance: np.ndarray) -> np.ndarray:
+def coverage(spots: Spots, scales: Scales, lattice: Lattice) -> np.ndarray:
     """A density of survey spots that saturates: people go where the surveyor went, but not in proportion."""
-    density = (weight * (1 + distance**2 / 2) ** -4).sum(axis=1)
+    distance, neighbour = nearest_spots(spots, stack_floors(lattice.xy, lattice.floor))
+    distance /= max(scales.gap, lattice.spacing)
+    density = (spots.weight[neighbour] * (1 + distance**2 / 2) ** -4).sum(axis=1)
     return density / (density + np.quantile(density, 0.75) + 1e-12) + 1e-4

@@ -15,16 +15,18 @@ from csiloc_ros.maps.spots import FLOOR_HEIGHT, Spots, stack_floors
 
 _TRIAL_TRANSMITTERS = 40
 _TRIAL_SPOTS = 250  # of each transmitter
+_FOR_LOCATING = 0.7  # the length that predicts best is smoother than the one that tells places apart best
 _NUGGET_LIMITS = (0.01, 2.0)
 
 
-def survey_gap(fingerprints: Fingerprints, fold: np.ndarray, share: float = 0.8) -> float:
-    """Metres from a place in one fold to the nearest in any other, for all but the most isolated places."""
+def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, float]:
+    """Metres from a place in one fold to the nearest in any other: as a rule, and in the survey's holes."""
     places, first = np.unique(stack_floors(fingerprints.xy, fingerprints.floor), axis=0, return_index=True)
     gaps = [cKDTree(places[~out]).query(places[out])[0] for out in _held_out(fold[first])]
     distance = np.concatenate([[], *gaps])
     distance = distance[distance < FLOOR_HEIGHT]
-    return max(float(np.quantile(distance, share)), 0.01) if len(distance) else 1.0
+    gap, hole = np.quantile(distance, [0.8, 0.99]).clip(0.01).tolist() if len(distance) else (1.0, 1.0)
+    return gap, min(hole, 3 * gap)
 
 
 def learn_scales(spots: Spots, gap: float) -> Scales:
@@ -43,7 +45,7 @@ def learn_scales(spots: Spots, gap: float) -> Scales:
     nugget = _minimise(lambda each: np.abs(residuals(length, each)[0]).mean(), *_NUGGET_LIMITS)
     length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), length / 2, length * 2)
     residual, variance = residuals(length, nugget)
-    amplitude = max(float(np.sqrt(np.mean(residual**2 / variance))), 1.0)
+    amplitude = max(float(np.mean(np.abs(residual) / np.sqrt(variance * 2 / np.pi))), 1.0)
     return Scales(hearing_length, length, nugget, amplitude, gap)
 
 
@@ -54,7 +56,7 @@ def _learn_hearing_length(spots: Spots, gap: float) -> float:
     def brier(length: float) -> float:
         return sum((hearing_chance(kept, *near, length) - seen).power(2).sum() for kept, near, seen in trials)
 
-    return _minimise(brier, gap / 4, 8 * gap) if trials else gap
+    return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
 
 
 def _level_trials(spots: Spots) -> list[tuple[np.ndarray, ...]]:

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.anchors import Anchors, Ranging
 from csiloc_ros.maps.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio_map import RadioModel
+from csiloc_ros.maps.shape_map import ShapeMap
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.maps.voronoi import Graph, voronoi_graph
 
@@ -22,6 +23,9 @@ class Site:
     grid: OccupancyGrid | None = None
     anchors: Anchors | None = None
     rssi: RadioModel | None = None
+    csi_power: RadioModel | None = None
+    csi_shape: ShapeMap | None = None
+    ranging: Ranging | None = None
 
     @cached_property
     def floors(self) -> np.ndarray:

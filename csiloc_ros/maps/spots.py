@@ -9,6 +9,7 @@ from scipy import sparse
 
 from csiloc_ros.maps.fingerprints import Fingerprints
 
+_FADE_ALLOWANCE = 2.0  # dB
 FLOOR_HEIGHT = 1e6  # as a third coordinate, this keeps every floor out of the others' reach
 
 
@@ -37,6 +38,9 @@ class Spots:
         heard = sparse.csc_matrix((np.ones(entries.nnz), where), shape)
         levels = sparse.csc_matrix((entries.data, where), shape)
         levels.data /= heard.data
+        # Deep fades drag a mean of dB down, and one wild reading drags a mean of amplitudes up.
+        amplitude = sparse.csc_matrix((10 ** (entries.data / 20), where), shape).data / heard.data
+        levels.data = np.minimum(20 * np.log10(amplitude), levels.data + _FADE_ALLOWANCE)
         xy = np.c_[np.bincount(spot, fingerprints.xy[:, 0]), np.bincount(spot, fingerprints.xy[:, 1])] / scans[:, None]
         return cls(xy, fingerprints.floor[first], fold[first], scans, heard, levels)
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from csiloc_ros.maps.radio_map import RadioMap
 
-CUES = ("level", "level of the strong", "heard", "heard of the strong", "not heard", "Sørensen")
-DEVICE_SPREAD = 0.6  # precision of an unknown receiver's offset, in units of one reading's
+CUES = ("level", "level of the strong", "heard", "strong heard", "missed", "strong missed", "Sørensen")
+USUAL_WEIGHTS = np.array([1.8, 1.0, 1.0, 0.6, 0.8, 1.0, 0.6])  # for a survey too small to tell
 
 _GROWTH = 0.3  # exponent on the number of transmitters
 _TAIL = 4  # degrees of freedom of the residuals
@@ -26,6 +26,11 @@ _SILENCE = -104.0  # dBm
 class Agreement:
     cues: np.ndarray  # (len(CUES), cells)
     offset: np.ndarray  # per cell, dB: how much louder than the map the scan is
+
+
+def usual_firmness(knows_levels: bool = True) -> float:
+    """For a receiver of which nothing is known."""
+    return 0.6 if knows_levels else 0.01
 
 
 class CueMeter:
@@ -50,7 +55,8 @@ class CueMeter:
         self._log_count = np.log1p(np.bincount(self._cell, chance, cells))
         self._total_strength = np.bincount(self._cell, expected, cells)
 
-    def measure(self, columns: np.ndarray, rssi: np.ndarray, firmness: float = 1 / 3) -> Agreement:
+    def measure(self, columns: np.ndarray, rssi: np.ndarray, firmness: float) -> Agreement:
+        """`firmness` is how many readings' worth of belief there is that the receiver has no offset."""
         starts, ends = self._map.starts[columns].tolist(), self._map.starts[columns + 1].tolist()
         spans, sizes = list(map(slice, starts, ends)), np.subtract(ends, starts)
         cell = np.concatenate([self._cell[span] for span in spans])
@@ -77,6 +83,7 @@ class CueMeter:
             per_cell(heard) / count,
             per_cell(heard * emphasis) / count,
             -self._log_count,
+            (per_cell(expected) - self._total_strength) / (self._total_strength + 0.3),
             -np.log(1.001 - 2 * shared),
         ]
         return Agreement(np.array(cues) * count**_GROWTH, offset)

@@ -2,23 +2,52 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.fingerprints import Fingerprints
 from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.radio_map import RadioModel
+from csiloc_ros.maps.shape_map import ShapeMap
 from csiloc_ros.maps.site import Site
-from csiloc_ros.maps.survey import Survey
+from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey
+from csiloc_ros.positioning.range_fitting import fit_ranging
 from csiloc_ros.positioning.rssi_fitting import fit_radio_model
+from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
+from csiloc_ros.signals.csi_features import power
 
 MODEL_VERSION = 1
 """Raise this when what is learned changes shape or meaning: older site files are then refitted as they open."""
 
 
-def fit_site(survey: Survey, grid: OccupancyGrid | None = None, anchors: Anchors | None = None) -> Site:
-    if not survey.parts and anchors is None:
+def fit_site(
+    survey: Survey | None = None,
+    grid: OccupancyGrid | None = None,
+    anchors: Anchors | None = None,
+    *,
+    progress: Progress = silently,
+) -> Site:
+    """Learn every scale and weight from the survey. The same input always gives the same site."""
+    survey = survey or Survey()
+    ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
+    if survey.rssi is None and survey.csi is None and ranging is None:
         raise CsilocError("a site needs a survey, anchors, or both")
-    rssi = None
-    if survey.rssi is not None:
-        rssi = fit_radio_model(Fingerprints.from_readings(survey.rssi, Settings.rssi_window).fresh())
-    return Site(survey, grid, anchors, rssi)
+    return Site(
+        survey,
+        grid,
+        anchors,
+        rssi=None if survey.rssi is None else _fit_levels(survey.rssi, Settings.rssi_window, progress),
+        csi_power=None if survey.csi is None else _fit_levels(_power_of(survey.csi), Settings.csi_window, progress),
+        csi_shape=None if survey.csi is None else ShapeMap.fit(survey.csi),
+        ranging=ranging,
+    )
+
+
+def _fit_levels(readings: RssiReadings, window: float, progress: Progress) -> RadioModel:
+    return fit_radio_model(Fingerprints.from_readings(readings, window).fresh(), progress)
+
+
+def _power_of(csi: CsiReadings) -> RssiReadings:
+    return RssiReadings(csi.t, csi.xy, csi.floor, csi.device, csi.id, power(csi.rssi, csi.csi), np.zeros(len(csi)))

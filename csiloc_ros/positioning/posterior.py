@@ -14,6 +14,12 @@ def normalised(log_weights: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
+def log_sum(log_values: np.ndarray) -> float:
+    """scipy's logsumexp at a tenth of the overhead."""
+    greatest = log_values.max()
+    return float(greatest + np.log(np.exp(log_values - greatest).sum()))
+
+
 def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np.ndarray, size: float) -> Estimate:
     """The point with the least expected error, the scatter about it, and the likeliest floor.
 

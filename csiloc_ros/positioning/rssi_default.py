@@ -8,16 +8,16 @@ import numpy as np
 
 from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.measurements import Estimate, Observation, Scan
-from csiloc_ros.positioning.cues import CueMeter
+from csiloc_ros.positioning.cues import CueMeter, usual_firmness
 from csiloc_ros.positioning.posterior import fix_from
-from csiloc_ros.signals.freshness import is_recent
+from csiloc_ros.signals.freshness import is_recent, select
 
 
 class RssiLocator:
     def __init__(self, model: RadioModel, has_floors: bool) -> None:
         self._map, self._calibration = model.map, model.calibration
         self._meter = CueMeter(model.map)
-        self._log_prior = np.log(model.map.surveyed)
+        self._log_prior = model.log_prior
         self._floor = model.map.lattice.floor if has_floors else None
 
     def locate(self, observation: Observation) -> Estimate | None:
@@ -33,8 +33,8 @@ class RssiLocator:
         return None if per_cell is None else self._map.lattice.interpolate(per_cell, xy, floor, per_cell.min())
 
     def _per_cell(self, scan: Scan) -> np.ndarray | None:
-        columns = self._map.columns(scan.ids)
-        usable = (columns >= 0) & is_recent(scan)
-        if not usable.any():
+        radio, rssi = self._map.heard_in(select(scan, is_recent(scan)))
+        if not len(radio):
             return None
-        return self._calibration.weights @ self._meter.measure(columns[usable], scan.rssi[usable]).cues
+        firmness = usual_firmness(self._calibration.knows_levels)
+        return self._calibration.weights @ self._meter.measure(radio, rssi, firmness).cues

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import optimize
@@ -12,6 +12,8 @@ from csiloc_ros.maps.calibration import Calibration, Trials
 from csiloc_ros.positioning.posterior import fix_from
 
 CHI2_95 = 5.991
+_RIDGE = 2.0
+_USUAL_LEAD = 0.3  # s
 _RIVALS = 600  # places kept per trial; the rest are too unlikely to matter
 _MISLABELLED = 1e-5  # a truth this unlikely is an outlier, and stops pulling
 
@@ -25,6 +27,7 @@ class Trial:
     floor: np.ndarray
     cues: np.ndarray  # (places, cues)
     log_prior: np.ndarray
+    velocity: np.ndarray = field(default_factory=lambda: np.zeros(2))  # of the surveyor
 
     @classmethod
     def among(
@@ -41,7 +44,7 @@ class Trial:
 def calibrate(trials: Sequence[Trial], usual: np.ndarray, size: float) -> Calibration:
     """Weights that make the truths most likely, held near the `usual` ones as far as the trials are few."""
     if not trials:
-        return Calibration(usual, 1.0, Trials(np.empty((0, 2)), np.empty(0), np.empty(0, bool)))
+        return Calibration(usual, 1.0, 0.0, Trials.none())
     weights = _fit_weights(np.stack([each.cues for each in trials]), np.stack([e.log_prior for e in trials]), usual)
     fixes = [fix_from(0, each.xy, each.floor, each.cues @ weights + each.log_prior, size) for each in trials]
     truth = np.array([each.truth for each in trials])
@@ -49,10 +52,15 @@ def calibrate(trials: Sequence[Trial], usual: np.ndarray, size: float) -> Calibr
     nees = np.einsum("ni,nij,nj->n", miss, np.linalg.inv([fix.covariance for fix in fixes]), miss)
     floor_hit = np.array([fix.floor == each.floor[0] for fix, each in zip(fixes, trials, strict=True)])
     inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, 1.0)
-    return Calibration(weights, inflation, Trials(truth, np.hypot(*miss.T), floor_hit))
+    lead = _lead(miss, np.array([each.velocity for each in trials]))
+    return Calibration(weights, inflation, lead, Trials(truth, np.hypot(*miss.T), floor_hit))
 
 
-RIDGE = 2.0
+def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:
+    """Robust regression of the misses on the velocity, shrunk towards none as far as it is uncertain."""
+    variance = np.median(np.sum(miss**2, axis=1)) + np.sum(miss**2, axis=1) / 4 + 1e-9
+    precision = np.sum(np.sum(velocity**2, axis=1) / variance) + 1 / _USUAL_LEAD**2
+    return float(np.sum(np.sum(miss * velocity, axis=1) / variance) / precision)
 
 
 def _fit_weights(cues: np.ndarray, log_prior: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -64,7 +72,7 @@ def _fit_weights(cues: np.ndarray, log_prior: np.ndarray, usual: np.ndarray) -> 
         posterior /= posterior.sum(axis=1, keepdims=True)
         right = posterior[:, 0] + _MISLABELLED
         gradient = (posterior[:, 0] / right) @ np.einsum("np,npc->nc", posterior, cues)
-        return RIDGE * np.sum((weights - usual) ** 2) - np.log(right).sum(), 2 * RIDGE * (weights - usual) + gradient
+        return _RIDGE * np.sum((weights - usual) ** 2) - np.log(right).sum(), 2 * _RIDGE * (weights - usual) + gradient
 
     bounds = [(0, None)] * len(usual)
     return optimize.minimize(loss, usual, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}).x

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,12 +12,22 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Points that cover everywhere the receiver could be, each standing for a patch of `size` metres."""
+    """Points at which to look for a lost receiver, each standing for a patch of `size` metres."""
 
     xy: np.ndarray
     floor: np.ndarray
     log_prior: np.ndarray  # normalised
     size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Where the receiver is thought to have been, once the evidence is in."""
+
+    xy: np.ndarray
+    floor: np.ndarray
+    weights: np.ndarray
+    log_likelihood: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +37,28 @@ class Evidence:
     t: float
     at: Callable[[np.ndarray, np.ndarray], np.ndarray]  # log-likelihood at xy (n, 2) and floor (n,)
     places: Places
-    everywhere: np.ndarray  # the same log-likelihood at `places`
-    novelty: float  # 0 to 1: how much of it is news, since errors repeat from one observation to the next
-    blur: float  # m: the error that no number of such observations averages away
+    everywhere: np.ndarray  # the same at `places`
+    novelty: float  # 0 to 1: how much of it is news
+    settle: Callable[[Verdict], float | None]
+    """Lets the sensor learn about its radios. Gives the error in metres that no number of such observations would
+    average away, or None if this one did not bear on the position."""
 
 
 class Sensor(Protocol):
     def evidence(self, observation: Any, travelled: float) -> Evidence | None:
         """`travelled` counts the metres since tracking began. None if the observation is of no use."""
 
-    def adapt(self, xy: np.ndarray, floor: np.ndarray, weights: np.ndarray) -> None:
-        """Learn about the radios from the last observation, given where it is now thought to have been made."""
+
+@dataclass
+class Novelty:
+    """Errors repeat until the receiver has moved some `distance`, or the world has for some `time`."""
+
+    distance: float
+    time: float
+    _t: float = -math.inf
+    _travelled: float = 0.0
+
+    def since_last(self, t: float, travelled: float) -> float:
+        change = max(t - self._t, 0) / self.time + (travelled - self._travelled) / self.distance
+        self._t, self._travelled = t, travelled
+        return -math.expm1(-change)

@@ -1,4 +1,4 @@
-"""How particles follow a dead-reckoned path, and how wrong that path may be."""
+"""How particles follow the dead-reckoned path, and how wrong that path may be."""
 
 from __future__ import annotations
 
@@ -9,88 +9,118 @@ from typing import Protocol
 import numpy as np
 
 from csiloc_ros.tracking.default.particles import Particles, noise
+from csiloc_ros.tracking.default.path import Move
 
-
-@dataclass(frozen=True)
-class Move:
-    """A stretch of the path, in its own frame."""
-
-    shift: complex
-    length: float  # m along the way
-    turning: float  # rad, summed without sign
-    duration: float
+_SLOPPINESS = 0.8  # spread of its logarithm: the filter finds out how good this robot's or walker's reckoning is
+_GROUND_CHANGES = 50.0  # m after which that may be different
+_MISCALIBRATED = 0.05  # chance of a scale that is far off, as with a radius entered for a diameter
+_COMPASS_ERROR = 0.2  # rad
 
 
 class Motion(Protocol):
-    def guess(self, particles: Particles, rng: np.random.Generator) -> None:
-        """Draw turn, stretch and drift afresh."""
+    def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
+        """Draw afresh how the particles at these indices move."""
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None: ...
 
 
 @dataclass(frozen=True)
 class Reckoned:
-    """Wheels or steps. Errors are random walks: each figure is a standard deviation after one metre, radian or second."""
+    """Wheels or steps. Every figure but the last is a standard deviation."""
 
     slip: float  # m per √m
     creep: float  # m per √s
     veer: float  # rad per √m
     oversteer: float  # rad per √rad
-    stretch: float  # of the log of the scale, at the start
+    stretch: float  # of the logarithm of the scale
     stretch_walk: float  # per √m
-    drift: float  # rad/m, at the start
+    drift: float  # rad/m
     drift_walk: float  # per √m
+    lever: float  # m
     compass: float  # the chance that the path's frame is about the map's
 
-    def guess(self, particles: Particles, rng: np.random.Generator) -> None:
-        count = len(particles)
-        aligned = rng.random(count) < self.compass
-        particles.turn = np.where(aligned, rng.normal(0, K['compass'], count), rng.uniform(-math.pi, math.pi, count))
-        miscalibrated = rng.random(count) < K['miscal']  # such as a radius entered for a diameter
-        particles.stretch = np.exp(rng.normal(0, np.where(miscalibrated, 0.5, self.stretch)))
-        particles.drift = rng.normal(0, self.drift, count)
+    def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
+        count = len(which)
+        aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [_MISCALIBRATED]]
+        particles.turn[which] = np.where(aligned, rng.normal(0, _COMPASS_ERROR, count), _any_way(count, rng))
+        particles.stretch[which] = rng.lognormal(0, np.where(miscalibrated, 0.5, self.stretch))
+        particles.drift[which] = rng.normal(0, self.drift, count)
+        particles.lever[which] = noise(count, rng) * self.lever
+        particles.sloppiness[which] = rng.lognormal(0, _SLOPPINESS, count)
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None:
         count, root = len(particles), math.sqrt(move.length)
-        veer, stretch, drift = rng.standard_normal((3, count))
-        swing = particles.drift * move.length + veer * math.sqrt(self.veer**2 * move.length + self.oversteer**2 * move.turning)
-        particles.turn += swing / 2
-        particles.position += particles.gain * move.shift
-        particles.turn += swing / 2
-        particles.position += noise(count, rng) * math.sqrt(self.slip**2 * move.length + self.creep**2 * move.duration)
+        changed = np.flatnonzero(rng.random(count) < move.length / _GROUND_CHANGES)
+        particles.sloppiness[changed] = rng.lognormal(0, _SLOPPINESS, len(changed))
+        veer, stretch, drift = rng.standard_normal((3, count)) * particles.sloppiness
+        veer *= math.hypot(self.veer * root, self.oversteer * math.sqrt(move.turning))
+        slip = particles.sloppiness * math.hypot(self.slip * root, self.creep * math.sqrt(min(move.duration, 60)))
+        half_turn = (particles.drift * move.length + veer) / 2
+        particles.turn += half_turn
+        particles.position = particles.after(move) + noise(count, rng) * slip
+        particles.turn += half_turn
         particles.stretch *= np.exp(stretch * self.stretch_walk * root)
         particles.drift += drift * self.drift_walk * root
 
 
-K = dict(compass=0.2, miscal=0.1, slow=0.1, fast=1.6, change=8.0, veer=0.25, creep=0.1, swalk=0.1, respeed=0.3)
-
-
+@dataclass(frozen=True)
 class Unmeasured:
     """Nothing tells of motion: each particle keeps its course and speed until, now and then, it takes new ones."""
 
-    def guess(self, particles: Particles, rng: np.random.Generator) -> None:
-        count = len(particles)
-        particles.turn = rng.uniform(-math.pi, math.pi, count)
-        particles.stretch = _speeds(count, rng)
-        particles.drift = np.zeros(count)
+    slowest: float = 0.1  # m/s
+    fastest: float = 1.6
+    course_lasts: float = 8.0  # s
+    new_pace: float = 0.3  # chance that a new course comes with a new speed
+    veer: float = 0.25  # rad per √s
+    surge: float = 0.1  # of the logarithm of the speed, per √s
+    creep: float = 0.1  # m per √s
+
+    def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
+        particles.turn[which], particles.stretch[which] = _any_way(len(which), rng), self._speeds(len(which), rng)
+        particles.drift[which] = particles.lever[which] = 0
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None:
-        count, root = len(particles), math.sqrt(move.duration)
-        turns = np.flatnonzero(rng.random(count) < -math.expm1(-move.duration / K['change']))
-        particles.turn[turns] = rng.uniform(-math.pi, math.pi, len(turns))
-        paces = turns[rng.random(len(turns)) < K['respeed']]
-        particles.stretch[paces] = _speeds(len(paces), rng)
-        veer, speed = rng.standard_normal((2, count)) * root
-        particles.turn += K['veer'] * veer
-        particles.stretch = np.minimum(particles.stretch * np.exp(K['swalk'] * speed), 3.0)
-        particles.position += particles.gain * move.shift + noise(count, rng) * K['creep'] * root
+        count, root = len(particles), math.sqrt(min(move.duration, 60))
+        turns = np.flatnonzero(rng.random(count) < -math.expm1(-move.duration / self.course_lasts))
+        paces = turns[rng.random(len(turns)) < self.new_pace]
+        particles.turn[turns], particles.stretch[paces] = _any_way(len(turns), rng), self._speeds(len(paces), rng)
+        veer, surge = rng.standard_normal((2, count)) * root
+        particles.turn += self.veer * veer
+        particles.stretch = np.clip(particles.stretch * np.exp(self.surge * surge), self.slowest / 10, 2 * self.fastest)
+        straight = min(1, math.sqrt(self.course_lasts / (move.duration + 1e-9)))  # over a long silence, the way winds
+        particles.position = particles.after(move._replace(shift=move.shift * straight))
+        particles.position += noise(count, rng) * self.creep * root
+
+    def _speeds(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return np.exp(rng.uniform(math.log(self.slowest), math.log(self.fastest), count))
 
 
-def _speeds(count: int, rng: np.random.Generator) -> np.ndarray:
-    """From a crawl to a brisk walk."""
-    return np.exp(rng.uniform(math.log(K['slow']), math.log(K['fast']), count))
+def _any_way(count: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.uniform(-math.pi, math.pi, count)
 
 
-WHEELS = Reckoned(slip=0.05, creep=0.005, veer=0.02, oversteer=0.04, stretch=0.03, stretch_walk=0.004, drift=0.02, drift_walk=0.002, compass=0.0)
-STEPS = Reckoned(slip=0.25, creep=0.1, veer=0.03, oversteer=0.05, stretch=0.12, stretch_walk=0.01, drift=0.0, drift_walk=0.0, compass=0.7)
+WHEELS = Reckoned(
+    slip=0.02,
+    creep=0.003,
+    veer=0.007,
+    oversteer=0.015,
+    stretch=0.03,
+    stretch_walk=0.001,
+    drift=0.02,
+    drift_walk=0.0003,
+    lever=0.15,
+    compass=0.0,
+)
+STEPS = Reckoned(
+    slip=0.25,
+    creep=0.1,
+    veer=0.03,
+    oversteer=0.05,
+    stretch=0.12,
+    stretch_walk=0.01,
+    drift=0.0,
+    drift_walk=0.0,
+    lever=0.0,
+    compass=0.7,
+)
 UNMEASURED = Unmeasured()

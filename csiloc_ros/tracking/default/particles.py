@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
+
+from csiloc_ros.positioning.posterior import log_sum
+from csiloc_ros.tracking.default.path import Move
 
 
 @dataclass(eq=False)
@@ -19,8 +23,19 @@ class Particles:
     turn: np.ndarray  # rad from the path's frame to the map's
     stretch: np.ndarray  # wheel scale, stride or speed
     drift: np.ndarray  # rad per metre by which `turn` changes
+    lever: np.ndarray  # from the point that the robot turns about to its antenna
+    sloppiness: np.ndarray  # factor on the motion's noise
+    mileage: np.ndarray  # m over which the five above have been put to the test
     weights: np.ndarray  # sum to 1
     heading: float = 0.0  # of the path, in its own frame
+
+    @classmethod
+    def at(cls, position: np.ndarray, floor: np.ndarray, heading: float) -> Particles:
+        """Equally likely, and with their motion still to be guessed."""
+        count = len(position)
+        turn, stretch, drift, sloppiness, mileage = np.zeros((5, count))
+        lever, weights = np.zeros(count, complex), np.full(count, 1 / count)
+        return cls(position, floor, turn, stretch, drift, lever, sloppiness, mileage, weights, heading)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -34,35 +49,52 @@ class Particles:
         return self.turn + self.heading
 
     @property
-    def gain(self) -> np.ndarray:
-        """What a move along the path is multiplied by to give the particle's own."""
-        return self.stretch * unit(self.turn)
-
-    @property
     def effective_share(self) -> float:
         return float(1 / (self.weights @ self.weights) / len(self))
 
-    def reweigh(self, log_likelihood: np.ndarray) -> float:
-        """Bayes' rule. Returns the log of the mean likelihood."""
-        with np.errstate(divide="ignore"):
-            log_weights = np.log(self.weights) + log_likelihood
-        best = log_weights.max()
-        weights = np.exp(log_weights - best)
+    def after(self, move: Move) -> np.ndarray:
+        """Where each would be, without noise."""
+        return self.position + unit(self.turn) * (self.stretch * move.shift + self.lever * move.swing)
+
+    def mean_likelihood(self, log_likelihood: np.ndarray) -> float:
+        """As a logarithm."""
+        return log_sum(np.log(self.weights + 1e-300) + log_likelihood)
+
+    def reweigh(self, log_likelihood: np.ndarray) -> None:
+        weights = (self.weights + 1e-300) * np.exp(log_likelihood - log_likelihood.max())
         self.weights = weights / weights.sum()
-        return float(best + np.log(weights.sum()))
 
     def resampled(self, count: int, rng: np.random.Generator) -> Particles:
         chosen = systematic(self.weights, count, rng)
-        return Particles(*(part[chosen] for part in self._state), np.full(count, 1 / count), self.heading)
+        state = {name: getattr(self, name)[chosen] for name in _STATE}
+        return replace(self, **state, weights=np.full(count, 1 / count))
 
     def joined(self, others: Particles, share: float) -> Particles:
         """Both clouds, with `share` of the weight on the others."""
-        state = map(np.concatenate, zip(self._state, others._state, strict=True))
-        return Particles(*state, np.r_[self.weights * (1 - share), others.weights * share], self.heading)  # type: ignore[call-arg]
+        state = {name: np.concatenate([getattr(self, name), getattr(others, name)]) for name in _STATE}
+        return replace(self, **state, weights=np.r_[self.weights * (1 - share), others.weights * share])  # type: ignore[arg-type]
 
-    @property
-    def _state(self) -> list[np.ndarray]:
-        return [getattr(self, each.name) for each in fields(self)[:5]]
+    def spread_out(self, bandwidth: float, reach: float, rng: np.random.Generator) -> None:
+        """Part the copies that resampling made, keeping the cloud's mean and covariance (Liu and West, 2001).
+
+        A cloud wider than `reach` is spread less, so that rival places do not melt into one.
+        """
+        turn = np.remainder(self.turn - np.angle(unit(self.turn).mean()) + math.pi, math.tau) - math.pi
+        state = np.stack([*self.xy.T, turn, np.log(self.stretch), self.drift, *as_xy(self.lever).T])
+        state -= state.mean(axis=1, keepdims=True)
+        covariance = state @ state.T / len(self)
+        bandwidth *= min(1.0, reach / math.sqrt(covariance[0, 0] + covariance[1, 1] + 1e-12))
+        values, vectors = np.linalg.eigh(covariance)
+        change = bandwidth * vectors * np.sqrt(values.clip(0)) @ rng.standard_normal(state.shape)
+        change -= (1 - math.sqrt(1 - bandwidth**2)) * state
+        self.position += change[0] + 1j * change[1]
+        self.turn += change[2]
+        self.stretch *= np.exp(change[3])
+        self.drift += change[4]
+        self.lever += change[5] + 1j * change[6]
+
+
+_STATE = [each.name for each in fields(Particles) if each.name not in ("weights", "heading")]
 
 
 def systematic(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -79,9 +111,10 @@ def as_points(xy: np.ndarray) -> np.ndarray:
 
 
 def unit(angle: np.ndarray) -> np.ndarray:
-    """exp(i angle), in single precision, which is several times quicker."""
-    angle = angle.astype(np.float32)
-    return np.cos(angle) + 1j * np.sin(angle)
+    """exp(i angle), by way of single precision, which is several times quicker."""
+    angle, points = angle.astype(np.float32), np.empty(len(angle), complex)
+    points.real, points.imag = np.cos(angle), np.sin(angle)
+    return points
 
 
 def noise(count: int, rng: np.random.Generator) -> np.ndarray:

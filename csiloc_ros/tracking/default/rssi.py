@@ -2,55 +2,55 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
-from scipy.special import logsumexp
 
 from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.measurements import Scan
-from csiloc_ros.positioning.cues import CueMeter
-from csiloc_ros.signals.freshness import Cache
-from csiloc_ros.tracking.default.evidence import Evidence, Places
+from csiloc_ros.positioning.cues import CueMeter, usual_firmness
+from csiloc_ros.positioning.posterior import log_sum
+from csiloc_ros.signals.freshness import Cache, select
+from csiloc_ros.tracking.default.evidence import Evidence, Novelty, Places, Verdict
 
-K = dict(dist=1.0, time=10.0, blur=0.3, firm=5.0, mem=30.0, prior=0.5, lag=1.0, gain=1.0)
+_ERROR_REPEATS = (0.15, 5.0)  # m over which multipath fading changes, and s over which the people around do
+_BLUR = 0.35  # share of a single fix's usual error
+_OFFSET_MEMORY = 30.0  # scans
+_FIRMNESS = 4.0  # readings' worth of belief in the receiver's offset, once it has been learned
+_OFF_MAP = -2.0  # log-likelihood beyond the radio map, relative to the mean over it
+_KEEPS_TO_SURVEY = 0.8  # power of the survey's coverage in each update: without a floor plan it shows the corridors
+_KEEPS_TO_SURVEY_WITH_PLAN = 0.1
 
 
 class RssiSensor:
-    def __init__(self, model: RadioModel) -> None:
-        self._map, self._weights = model.map, model.calibration.weights
-        self._meter = CueMeter(model.map)
-        self._cache = Cache()
-        lattice, self._log_prior = model.map.lattice, np.log(model.map.surveyed)
-        self._places = Places(lattice.xy, lattice.floor, self._log_prior - logsumexp(self._log_prior), lattice.spacing)
-        errors = model.calibration.trials.error
-        self._usual_error = max(float(np.median(errors)) if len(errors) else model.map.scales.gap, lattice.spacing / 2)
-        self._t = self._travelled = -math.inf
-        self._offset = self._offset_weight = 0.0
-        self._unexplained = np.zeros(0)
-        self._novelty = 0.0
+    def __init__(self, model: RadioModel, has_plan: bool) -> None:
+        self._map, self._calibration = model.map, model.calibration
+        self._meter, self._cache, self._novelty = CueMeter(model.map), Cache(), Novelty(*_ERROR_REPEATS)
+        lattice, errors = model.map.lattice, model.calibration.trials.error
+        self._places = Places(lattice.xy, lattice.floor, model.log_prior - log_sum(model.log_prior), lattice.spacing)
+        keeps = _KEEPS_TO_SURVEY_WITH_PLAN if has_plan else _KEEPS_TO_SURVEY
+        self._terrain = keeps * (model.log_prior - model.log_prior.max())
+        self._blur = _BLUR * max(float(np.median(errors)) if len(errors) else model.map.scales.gap, lattice.spacing)
+        self._offset = self._scans = 0.0
 
     def evidence(self, observation: Scan, travelled: float) -> Evidence | None:
-        columns = self._map.columns(observation.ids)
-        usable = (columns >= 0) & self._cache.is_new(observation)
-        if not usable.any():
+        scan = select(observation, self._cache.is_new(observation))
+        radio, rssi = self._map.heard_in(scan)
+        if not len(radio):
             return None
-        firmness = 1 / 3 + K['firm'] * min(self._offset_weight / 5, 1)
-        agreement = self._meter.measure(columns[usable], observation.rssi[usable] - self._offset, firmness)
-        self._unexplained = agreement.offset * (1 + firmness / usable.sum())
-        everywhere = self._weights @ agreement.cues
-        elapsed, moved = observation.t - self._t, travelled - self._travelled
-        self._t, self._travelled = observation.t, travelled
-        self._novelty = K['gain'] * -math.expm1(-(moved / (K['dist'] * self._usual_error) + max(elapsed, 0) / K['time']))
-        field = everywhere + K['prior'] * (self._log_prior + 0.7)
+        firmness = usual_firmness(self._calibration.knows_levels) + _FIRMNESS * min(self._scans / 10, 1) ** 2
+        agreement = self._meter.measure(radio, rssi - self._offset, firmness)
+        everywhere = self._calibration.weights @ agreement.cues
+        lattice, field = self._map.lattice, everywhere + self._terrain
+        off_map = log_sum(everywhere + self._places.log_prior) + _OFF_MAP + self._terrain.min() / 2
+        novelty = self._novelty.since_last(scan.t, travelled)
 
         def at(xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
-            return self._map.lattice.interpolate(field, xy, floor, field.min())
+            return lattice.interpolate(field, xy, floor, off_map)
 
-        t = observation.t - K['lag'] * float(observation.age[usable].mean())
-        return Evidence(t, at, self._places, everywhere, self._novelty, K['blur'] * self._usual_error)
+        def settle(verdict: Verdict) -> float:
+            unexplained = verdict.weights @ np.append(agreement.offset, 0)[lattice.nearest(verdict.xy, verdict.floor)]
+            self._scans = min(self._scans + novelty, _OFFSET_MEMORY)
+            self._offset += unexplained * (1 + firmness / len(radio)) * novelty / max(self._scans, 1)
+            return self._blur
 
-    def adapt(self, xy: np.ndarray, floor: np.ndarray, weights: np.ndarray) -> None:
-        unexplained = weights @ np.append(self._unexplained, 0)[self._map.lattice.nearest(xy, floor)]
-        self._offset_weight = min(self._offset_weight + self._novelty, K['mem'])
-        self._offset += unexplained * self._novelty / max(self._offset_weight, 1)
+        t = scan.t - float(scan.age.mean()) + self._calibration.lead
+        return Evidence(t, at, self._places, everywhere, novelty, settle)

@@ -1,114 +1,142 @@
-"""The filter itself: predict along the dead-reckoned path, weigh by the radios and walls, recover, resample."""
+"""The filter itself: predict along the dead-reckoned path, weigh by the radios, recover if lost, resample."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Measurement, Observation, Scan
-from csiloc_ros.positioning.posterior import likeliest_floor, normalised, scatter
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Measurement, PositionFix
+from csiloc_ros.positioning.posterior import likeliest_floor, log_sum, scatter
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.windowing import Windower
-from csiloc_ros.tracking.default import walls
-from csiloc_ros.tracking.default.evidence import Evidence, Sensor
-from csiloc_ros.tracking.default.particles import Particles, as_points, as_xy, noise, systematic, unit
+from csiloc_ros.tracking.default import spawning
+from csiloc_ros.tracking.default.building import Building
+from csiloc_ros.tracking.default.evidence import Evidence, Sensor, Verdict
+from csiloc_ros.tracking.default.particles import Particles, as_xy, unit
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
-from csiloc_ros.tracking.default.rssi import RssiSensor
+from csiloc_ros.tracking.default.sensors import sensors_for
 
-K = dict(n=3000, stride=1.0, alarm=6.0, slack=0.3, jit=0.1, infl=1.0)
+_PARTICLES = 3000
+_STRIDE = 1.0  # m of path after which the particles follow, even with nothing to weigh them by
+_BANDWIDTH = 0.2
+_INFLATION = 1.3  # errors repeat for longer than any filter is told
+_SLACK = 0.3  # log-odds per observation by which elsewhere may fit better without raising doubt
+_ALARM = 6.0  # doubt at which the whole site is searched again
+_RECENT = 3.0  # s
 
 
 class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
         self.particles: Particles | None = None
-        self._site = site
-        self._count = settings.particles or int(K['n'])
-        self._rng = np.random.default_rng(settings.seed)
-        self._windower = Windower(settings)
-        self._sensors: dict[type, Sensor] = {}
-        if site.rssi is not None:
-            self._sensors[Scan] = RssiSensor(site.rssi)
-        self._path = None
-        self._travelled = self._doubt = self._blur = 0.0
+        self._site, self._building, self._sensors = site, Building(site), sensors_for(site, settings)
+        self._count, self._rng = settings.particles or _PARTICLES, np.random.default_rng(settings.seed)
+        self._windower = Windower(replace(settings, rssi_window=settings.rssi_window / 2))  # the filter averages
+        self._reckoning = DeadReckoning(math.nan)
+        self._reached = self._reckoning.now  # the waypoint that the particles have been moved to
+        self._initial_pose: Estimate | None = None
+        self._travelled = self._doubt = 0.0
+        self._blurs: dict[Sensor, tuple[float, float]] = {}
 
     def update(self, measurement: Measurement | Estimate) -> None:
-        if self._path is None:
-            self._path = DeadReckoning(measurement.t)
-            self._reached, self._motion = self._path.now, self._path.motion
-            self._spawned = 0.0
-        self._path.update(measurement, measurement.t)
-        if self._path.motion is not self._motion:
-            self._motion = self._path.motion
-            if self.particles is not None:
+        self._follow(measurement)
+        if isinstance(measurement, Estimate):
+            self._start_at(measurement)
+        fixes = [measurement] if isinstance(measurement, PositionFix) else []
+        for observation in (*self._windower.push(measurement), *fixes):
+            for sensor in self._sensors.get(type(observation), ()):
                 self._predict()
-                self._motion.guess(self.particles, self._rng)
-                self._spawned = self._travelled
-        if self._path.now.length - self._reached.length > K['stride']:
-            self._predict()
-        for observation in self._windower.push(measurement):
-            self._correct(observation)
+                if (evidence := sensor.evidence(observation, self._travelled)) is not None:
+                    self._correct(sensor, evidence)
 
     def estimate(self, t: float) -> Estimate | None:
         if (particles := self.particles) is None:
             return None
-        points = particles.position + particles.gain * (self._path.point_at(t) - self._reached.point)
+        points = particles.after(self._reckoning.at(t).since(self._reached))
         centre = particles.weights @ points
-        covariance = K['infl'] * scatter(points - centre, particles.weights) + np.eye(2) * self._blur**2
+        covariance = _INFLATION * scatter(points - centre, particles.weights) + np.eye(2) * self._blur**2
         direction = particles.weights @ unit(particles.turn)
-        yaw = math.remainder(cmath.phase(direction) + self._path.heading, math.tau)
-        yaw_variance = min(-2 * math.log(min(max(abs(direction), 1e-9), 0.9999)), UNKNOWN_YAW_VARIANCE)
+        yaw = math.remainder(cmath.phase(direction) + self._reckoning.heading, math.tau)
+        yaw_variance = min(-2 * _INFLATION * math.log(min(abs(direction) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
         floor = likeliest_floor(particles.floor, particles.weights) if self._site.survey.has_floors else None
         return Estimate(t, centre.real, centre.imag, covariance, yaw, yaw_variance, floor)
 
+    def _follow(self, measurement: Measurement | Estimate) -> None:
+        """Extend the path. When the source of motion changes, what was learned about the old one is void."""
+        if math.isnan(self._reached.t):
+            self._reckoning = DeadReckoning(measurement.t)
+            self._reached = self._reckoning.now
+        reckoning = self._reckoning
+        motion, before = reckoning.motion, reckoning.now
+        reckoning.update(measurement, measurement.t)
+        if reckoning.motion is not motion and self.particles is not None:
+            motion.predict(self.particles, before.since(self._reached), self._rng)
+            self._reached = before._replace(facing=reckoning.now.facing)
+            reckoning.motion.guess(self.particles, np.arange(len(self.particles)), self._rng)
+            self.particles.mileage[:] = 0
+            if self._initial_pose is not None and measurement.t - self._initial_pose.t < _RECENT:
+                self._start_at(self._initial_pose)
+        if reckoning.now.length - self._reached.length > _STRIDE:
+            self._predict()
+
     def _predict(self) -> None:
-        move, self._reached = self._path.now.since(self._reached), self._path.now
-        if (particles := self.particles) is None or not (move.duration or move.length):
+        move, self._reached = self._reckoning.now.since(self._reached), self._reckoning.now
+        if (particles := self.particles) is None or not any(move):
             return
-        before = particles.xy.copy()
-        self._motion.predict(particles, move, self._rng)
-        particles.heading = self._path.heading
-        self._travelled += move.length * float(particles.weights @ particles.stretch)
-        if self._site.grid is not None:
-            particles.reweigh(walls.log_chance_of_moving(self._site.grid, before, particles.xy))
+        start = particles.xy
+        self._reckoning.motion.predict(particles, move, self._rng)
+        particles.heading = self._reckoning.heading
+        distance = move.length * float(particles.weights @ particles.stretch)
+        particles.mileage += distance
+        self._travelled += distance
+        self._building.weigh_move(particles, start)
+        self._building.take_stairs(particles, move.duration, self._rng)
 
-    def _correct(self, observation: Observation) -> None:
-        if (sensor := self._sensors.get(type(observation))) is None:
-            return
-        self._predict()
-        if (evidence := sensor.evidence(observation, self._travelled)) is None:
-            return
-        self._blur = evidence.blur
-        since = self._path.now.point - self._path.point_at(evidence.t)
+    def _correct(self, sensor: Sensor, evidence: Evidence) -> None:
         if (particles := self.particles) is None:
-            self.particles = self._spawn(evidence, since)
-            return
-        then = as_xy(particles.position - particles.gain * since)
-        here = evidence.at(then, particles.floor)
-        fit = logsumexp(here, b=particles.weights)
-        particles.reweigh(evidence.novelty * here)
-        sensor.adapt(then, particles.floor, particles.weights)
-        anywhere = logsumexp(evidence.everywhere + evidence.places.log_prior)
-        self._doubt = max(0.0, self._doubt + max(evidence.novelty, 0.3) * min(anywhere - fit - K['slack'], 5.0))
-        if self._doubt > K['alarm']:
-            particles, self._doubt = particles.joined(self._spawn(evidence, since), 0.3), 0.0
-        if particles.effective_share < 0.5 or len(particles) > self._count:
-            self.particles = particles = particles.resampled(self._count, self._rng)
-            particles.position += noise(self._count, self._rng) * K['jit'] * self._blur
-            if self._travelled - self._spawned < self._blur:
-                self._motion.guess(particles, self._rng)
+            particles, evidence = self._search(evidence), replace(evidence, novelty=0.0)
+        then = as_xy(particles.after(self._reckoning.at(evidence.t).since(self._reached)))
+        log_likelihood = evidence.at(then, particles.floor)
+        here = particles.mean_likelihood(log_likelihood)
+        particles.reweigh(evidence.novelty * log_likelihood)
+        if (blur := evidence.settle(Verdict(then, particles.floor, particles.weights, log_likelihood))) is not None:
+            self._blurs[sensor] = self._reached.t, blur
+        if self._is_lost(here, evidence):
+            particles = particles.joined(self._search(evidence), share=0.3)
+        self.particles = self._resampled(particles)
 
-    def _spawn(self, evidence: Evidence, since: complex) -> Particles:
-        places, count = evidence.places, self._count
-        log_posterior = places.log_prior + 0.7 * evidence.everywhere
-        chosen = systematic(normalised(log_posterior), count, self._rng)
-        position = as_points(places.xy[chosen]) + noise(count, self._rng) * places.size / 2
-        particles = Particles(position, places.floor[chosen], *np.zeros((3, count)), np.full(count, 1 / count))
-        if self._site.grid is not None:
-            particles.reweigh(walls.log_chance_of_being(self._site.grid, particles.xy))
-        self._motion.guess(particles, self._rng)
-        particles.position += particles.gain * since
+    def _is_lost(self, here: float, evidence: Evidence) -> bool:
+        """Page's cumulative sum of how much better the observations fit the site at large than the cloud."""
+        anywhere = log_sum(evidence.everywhere + evidence.places.log_prior)
+        surprise = min(anywhere - here - _SLACK, _ALARM - 1)  # one wild scan is not enough
+        self._doubt = max(0.0, self._doubt + max(evidence.novelty, 0.3) * surprise)
+        if lost := self._doubt > _ALARM:
+            self._doubt = 0.0
+        return lost
+
+    def _search(self, evidence: Evidence) -> Particles:
+        particles = spawning.from_evidence(evidence, self._count, self._reckoning, self._rng)
+        self._building.weigh_start(particles)
         return particles
+
+    def _start_at(self, pose: Estimate) -> None:
+        self.particles = spawning.from_pose(pose, self._site.floors, self._count, self._reckoning, self._rng)
+        self._initial_pose, self._reached, self._doubt = pose, self._reckoning.now, 0.0
+
+    def _resampled(self, particles: Particles) -> Particles:
+        if particles.effective_share > 0.5 and len(particles) == self._count:
+            return particles
+        particles = particles.resampled(self._count, self._rng)
+        particles.spread_out(_BANDWIDTH, 5 * self._blur, self._rng)
+        # Standing still tests no guess about motion, so resampling must not thin those out.
+        self._reckoning.motion.guess(particles, np.flatnonzero(particles.mileage < self._blur / 2), self._rng)
+        return particles
+
+    @property
+    def _blur(self) -> float:
+        """That of the sharpest sensor among those heard from lately."""
+        latest = max((t for t, _ in self._blurs.values()), default=0.0)
+        return min((blur for t, blur in self._blurs.values() if latest - t < _RECENT), default=0.01)

@@ -1,0 +1,107 @@
+"""The default locator for ranges: the whole posterior on a grid, so that poor geometry shows in the covariance."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from csiloc_ros.maps.anchors import Anchors, Ranging
+from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import Estimate, Observation, RangeSet
+from csiloc_ros.positioning.posterior import fix_from
+from csiloc_ros.positioning.range_errors import USUAL_NOISE, RangeError, look_up, usual_offsets
+
+_SIDE = 56  # points along a side of the search grid
+_OFF_PLAN = -2.0  # log-odds of standing where the floor plan has no free space
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """A set's ranges to known anchors: the median for each anchor, or for each pair of a time difference."""
+
+    anchors: Anchors
+    height: float
+    pairs: list[tuple[int, int]]  # rows of the anchor and of the reference, or -1 for none
+    ranges: np.ndarray
+
+    @classmethod
+    def of(cls, ranges: RangeSet, anchors: Anchors, height: float) -> Sightings | None:
+        measured = defaultdict(list)
+        for each in ranges.ranges:
+            anchor, reference = anchors.rows([each.id, each.reference]).tolist()
+            if anchor >= 0 and (reference >= 0 or not each.reference):
+                measured[anchor, reference].append(each.range)
+        medians = [sorted(values)[(len(values) - 1) // 2] for values in measured.values()]
+        return cls(anchors, height, list(measured), np.array(medians)) if measured else None
+
+    def errors(self, xy: np.ndarray) -> np.ndarray:
+        """(pairs, places): measured less true, if the receiver were there."""
+        anchor, reference = np.array(self.pairs).T
+        true = self.anchors.distances(xy, self.height, anchor)
+        if (reference >= 0).any():
+            true -= self.anchors.distances(xy, self.height, reference) * (reference >= 0)
+        return self.ranges[:, None] - true.T
+
+    def lengths(self) -> np.ndarray:
+        """Roughly, of each path."""
+        anchor, reference = np.array(self.pairs).T
+        baseline = np.linalg.norm(self.anchors.xyz[anchor, :2] - self.anchors.xyz[reference, :2], axis=1)
+        return np.where(reference >= 0, baseline, self.ranges)
+
+    def region(self) -> tuple[np.ndarray, float]:
+        """A grid over everywhere that the receiver could be, and its spacing."""
+        xy = self.anchors.xyz[[row for pair in self.pairs for row in pair if row >= 0], :2]
+        margin = float(np.clip(self.lengths().min(), 0, 1000)) + 5
+        return _grid(xy.min(axis=0) - margin, xy.max(axis=0) + margin)
+
+
+def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
+    return np.sum(list(map(look_up, tables, errors)), axis=0)
+
+
+def prior_error(ranging: Ranging, pair: tuple[int, int]) -> RangeError:
+    anchor, reference = pair
+    expected = ranging.offsets[anchor] - (ranging.offsets[reference] if reference >= 0 else 0)
+    return RangeError(reference >= 0, usual_offsets(expected))
+
+
+class RangeLocator:
+    def __init__(self, site: Site, ranging: Ranging, height: float) -> None:
+        self._site, self._ranging, self._height = site, ranging, height
+
+    def locate(self, observation: Observation) -> Estimate | None:
+        if (sightings := self._sightings(observation)) is None:
+            return None
+        xy, size = sightings.region()
+        for _ in range(2):  # once over the region, once more finely where that leaves room for doubt
+            log_posterior = self._log_likelihood(sightings, xy, math.hypot(USUAL_NOISE, size / 2))
+            if self._site.grid is not None:
+                log_posterior += _OFF_PLAN * ~self._site.grid.is_free(xy)
+            fix = fix_from(observation.t, xy, None, log_posterior, size)
+            likely = xy[log_posterior > log_posterior.max() - 8]
+            xy, size = _grid(likely.min(axis=0) - size, likely.max(axis=0) + size)
+        return replace(fix, floor=int(self._site.floors[0])) if self._site.survey.has_floors else fix
+
+    def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
+        sightings = self._sightings(observation)
+        return None if sightings is None else self._log_likelihood(sightings, xy, USUAL_NOISE)
+
+    def _sightings(self, observation: Observation) -> Sightings | None:
+        if not isinstance(observation, RangeSet):
+            return None
+        return Sightings.of(observation, self._ranging.anchors, self._height)
+
+    def _log_likelihood(self, sightings: Sightings, xy: np.ndarray, noise: float) -> np.ndarray:
+        beliefs = [prior_error(self._ranging, pair) for pair in sightings.pairs]
+        for belief, length in zip(beliefs, sightings.lengths(), strict=True):
+            belief.predict(length, change=1.0)
+        return log_likelihood([belief.log_density(noise) for belief in beliefs], sightings.errors(xy))
+
+
+def _grid(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:
+    size = math.sqrt(np.prod(high - low)) / _SIDE
+    x, y = (np.arange(start + size / 2, end, size) for start, end in zip(low, high, strict=True))
+    return np.c_[np.repeat(x, len(y)), np.tile(y, len(x))], size

@@ -1,0 +1,38 @@
+"""The building as soft evidence: plans have closed doors, and true positions fall on occupied cells."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csiloc_ros.maps.site import Site
+from csiloc_ros.tracking.default.particles import Particles
+
+_BEING_OFF_FREE = -3.0  # log-odds
+_ENTERING_WALL = -2.0
+_EACH_METRE_OFF_FREE = -1.5
+_CHANGES_FLOOR = 0.01  # per second
+
+
+class Building:
+    def __init__(self, site: Site) -> None:
+        self._floors = site.floors
+        self._grid = site.grid if len(site.floors) == 1 else None  # one plan cannot be right for several floors
+
+    def weigh_start(self, particles: Particles) -> None:
+        if self._grid is not None:
+            particles.reweigh(_BEING_OFF_FREE * ~self._grid.is_free(particles.xy))
+
+    def weigh_move(self, particles: Particles, start: np.ndarray) -> None:
+        if self._grid is None:
+            return
+        end = particles.xy
+        enters = self._grid.is_free(start) & self._grid.crosses_wall(start, end)
+        off_free = ~self._grid.is_free(end) * np.hypot(*(end - start).T)
+        particles.reweigh(_ENTERING_WALL * enters + _EACH_METRE_OFF_FREE * off_free)
+
+    def take_stairs(self, particles: Particles, duration: float, rng: np.random.Generator) -> None:
+        """Stairs and lifts are not on the plan, so a few particles try the next floor wherever they are."""
+        if len(self._floors) > 1:
+            which = np.flatnonzero(rng.random(len(particles)) < min(_CHANGES_FLOOR * duration, 0.3))
+            storey = np.searchsorted(self._floors, particles.floor[which]) + rng.choice([-1, 1], len(which))
+            particles.floor[which] = self._floors[storey.clip(0, len(self._floors) - 1)]
