@@ -23,11 +23,6 @@ _PER_PACKET = (*_NUMBERS, "id", "device")
 _Arrays = dict[str, np.ndarray]
 
 
-def is_npz(path: PathLike) -> bool:
-    with reading(path) as stream:
-        return stream.read(4) in (b"PK\3\4", b"PK\5\6")
-
-
 def read_csi_arrays(path: PathLike) -> _Arrays:
     arrays = _load(path)
     if missing := [name for name in _NEEDED if name not in arrays]:

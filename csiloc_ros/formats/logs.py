@@ -2,80 +2,150 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import FileError
-from csiloc_ros.formats.csi_arrays import arrays_from, is_npz, packets_from, read_csi_arrays, write_csi_arrays
+from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.formats.bags import BagOptions, read_bag
+from csiloc_ros.formats.captures import read_capture
+from csiloc_ros.formats.columns import Table
+from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.tables import Table, read_table, write_table
+from csiloc_ros.formats.kinds import INERTIAL, Kind, content_of, kind_of
+from csiloc_ros.formats.limits import find_stray_stamp
+from csiloc_ros.formats.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.tables import read_table, write_table
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 
-_INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
+NAMES: dict[type, str] = {Odometry: "odom", Imu: "imu", Scan: "rssi", CsiPacket: "csi", Range: "ranges"}
+_RANKS = {kind: rank for rank, kind in enumerate(NAMES)}  # at one instant, motion comes first
 _QUATERNION = ("qx", "qy", "qz", "qw")
 
 
-def read_logs(paths: Iterable[PathLike]) -> list[Measurement]:
-    """Every measurement of every file, in time order; the order of the files makes no difference."""
-    measurements = [measurement for path in paths for measurement in _read_log(path)]
-    return sorted(measurements, key=lambda each: (each.t, _MOTION_FIRST.index(type(each))))
+def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> list[Measurement]:
+    """Every measurement of every file, bag or folder, in time order; the order of the files makes no difference."""
+    logs = {str(path): _read_log(path, bag or BagOptions(), chip) for path in files_in(paths)}
+    _check_clocks({path: log for path, log in logs.items() if log})
+    measurements = [measurement for path in sorted(logs) for measurement in logs[path]]
+    return sorted(measurements, key=lambda each: (each.t, _RANKS[type(each)]))
 
 
-def _read_log(path: PathLike) -> Sequence[Measurement]:
-    if is_npz(path):
+def files_in(paths: Iterable[PathLike]) -> list[PathLike]:
+    """A folder that is no bag stands for the files in it."""
+    files: list[PathLike] = []
+    for path in paths:
+        found = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() and kind_of(path) is Kind.FOLDER else [path]
+        if not found:
+            raise FileError(path, "is an empty folder")
+        files += found
+    return files
+
+
+def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measurement]:
+    kind = kind_of(path)
+    if kind is Kind.BAG:
+        return read_bag(path, bag)
+    if kind is Kind.CAPTURE:
+        return read_capture(path, chip).packets()
+    if kind is Kind.ARRAYS:
         return packets_from(read_csi_arrays(path))
-    table = read_table(path)
-    for columns, read in _READERS.items():
-        if table.has(*columns):
-            return read(table)
-    raise FileError(path, f"is no log; it needs the columns {' or '.join(','.join(each) for each in _READERS)}")
+    if kind is not Kind.TABLE:
+        raise FileError(path, f"is {kind.value}, not a log")
+    return measurements_in(read_table(path))
+
+
+def measurements_in(table: Table) -> Sequence[Measurement]:
+    content = content_of(table)
+    if content in _READERS:
+        return _READERS[content](table)
+    if content:
+        raise FileError(table.path, f"holds {content}, and is no log of measurements")
+    raise table.lacking(f"is no log; it needs t,id,rssi or t,id,range or t,x,y,yaw or t,{','.join(INERTIAL)}")
+
+
+def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
+    spans: dict[type, list[tuple[float, float]]] = {}
+    for path, log in logs.items():
+        t = np.array([each.t for each in log])
+        if stray := find_stray_stamp(t):
+            raise FileError(path, f"the stamp {t[stray.row]} {stray.problem}")
+        spans.setdefault(type(log[0]), []).append((t.min(), t.max()))
+    if spans and max(map(np.min, spans.values())) > min(map(np.max, spans.values())) + 60:
+        message = f"{', '.join(logs)} do not overlap in time; were they stamped by the same clock?"
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _stamps(table: Table) -> np.ndarray:
+    t = table.stamps()
+    if stray := find_stray_stamp(t):
+        table.refuse("t", np.arange(len(t)) == stray.row, stray.problem)
+    return t
 
 
 def _scans(table: Table) -> list[Scan]:
-    t = table.numbers("t")
-    order = np.argsort(t, kind="stable")
-    ids, rssi, age = table.text("id")[order].tolist(), table.numbers("rssi")[order], table.numbers("age", 0.0)[order]
-    stamps, starts = np.unique(t[order], return_index=True)
-    spans = map(slice, starts, [*starts[1:], None])
-    return [Scan(t, tuple(ids[span]), rssi[span], age[span]) for t, span in zip(stamps.tolist(), spans, strict=True)]
+    """Rows with one stamp are a scan; in a wide table each row is one, numbered if there are no stamps."""
+    wide = is_wide(table)
+    t = np.arange(len(table), dtype=float) if wide and not table.has("t") else _stamps(table)
+    rows, ids, rssi = read_levels(table)
+    order = np.argsort(t[rows], kind="stable")
+    rows, names, rssi = rows[order], ids[order].tolist(), rssi[order]
+    starts, age = np.flatnonzero(np.diff(rows if wide else t[rows], prepend=-np.inf)), table.numbers("age", 0.0)[rows]
+    spans = zip(t[rows[starts]].tolist(), map(slice, starts, [*starts[1:], None]), strict=True)
+    return [Scan(stamp, tuple(names[span]), rssi[span], age[span]) for stamp, span in spans]
 
 
 def _ranges(table: Table) -> list[Range]:
-    columns = table.numbers("t"), table.text("id"), table.numbers("range"), table.text("reference")
+    rows, ids, ranges = read_ranges(table)
+    columns = _stamps(table)[rows], ids, ranges, table.ids("reference")[rows]
     return list(map(Range, *(column.tolist() for column in columns)))
 
 
 def _odometry(table: Table) -> list[Odometry]:
-    return [Odometry(*row) for row in table.points("t", "x", "y", "yaw").tolist()]
+    return [Odometry(*row) for row in np.c_[_stamps(table), table.places(), table.numbers("yaw")].tolist()]
 
 
 def _imu(table: Table) -> list[Imu]:
-    orientation = _QUATERNION if table.has(*_QUATERNION) else ()
-    rows = map(tuple, table.points("t", *_INERTIAL, *orientation).tolist())
-    return [Imu(row[0], row[1:4], row[4:7], row[7:] or None) for row in rows]
+    if any(map(table.has, _QUATERNION)):
+        table.require(*_QUATERNION)
+    quaternions = np.stack([table.numbers(name, np.nan) for name in _QUATERNION], axis=-1)
+    oriented = (abs(quaternions).sum(axis=1) > 0).tolist()
+    rows = map(tuple, np.c_[_stamps(table), table.points(*INERTIAL), quaternions].tolist())
+    return [
+        Imu(row[0], row[1:4], row[4:7], row[7:] if known else None) for row, known in zip(rows, oriented, strict=True)
+    ]
 
 
-_MOTION_FIRST = (Odometry, Imu, Scan, CsiPacket, Range)
-_READERS: dict[tuple[str, ...], Callable[[Table], Sequence[Measurement]]] = {
-    ("t", "id", "range"): _ranges,
-    ("t", "id", "rssi"): _scans,
-    ("t", "x", "y", "yaw"): _odometry,
-    ("t", *_INERTIAL): _imu,
+_READERS: dict[str, Callable[[Table], Sequence[Measurement]]] = {
+    "csi": lambda table: packets_from(read_csi_columns(table)),
+    "ranges": _ranges,
+    "rssi": _scans,
+    "odom": _odometry,
+    "imu": _imu,
 }
 
 
 def write_log(path: PathLike, measurements: Sequence[Any]) -> None:
-    """Measurements of one kind: CSI as .npz, anything else as CSV."""
+    """Measurements of one kind, as CSV. CSI goes into an .npz unless the name ends in .csv or .csv.gz."""
     kinds = {type(measurement) for measurement in measurements}
     if len(kinds) != 1:
         raise FileError(path, f"a log holds one kind of measurement, not {len(kinds)}")
     if kinds == {CsiPacket}:
-        write_csi_arrays(path, arrays_from(measurements))
+        write_csi(path, arrays_from(measurements))
+        return
+    rows = [row for measurement in measurements for row in _rows(measurement)]
+    names = max(rows, key=len, default=("t", "id", "rssi"))
+    write_table(path, {name: [row.get(name, np.nan) for row in rows] for name in names})
+
+
+def write_csi(path: PathLike, arrays: dict[str, np.ndarray]) -> None:
+    if str(path).lower().endswith((".csv", ".csv.gz")):
+        write_table(path, csi_columns(arrays))
     else:
-        rows = [row for measurement in measurements for row in _rows(measurement)]
-        write_table(path, {name: [row[name] for row in rows] for name in rows[0]})
+        write_csi_arrays(path, arrays)
 
 
 def _rows(measurement: Scan | Range | Odometry | Imu) -> list[dict[str, Any]]:
@@ -84,5 +154,5 @@ def _rows(measurement: Scan | Range | Odometry | Imu) -> list[dict[str, Any]]:
         return [{"t": measurement.t, "id": name, "rssi": rssi, "age": age} for name, rssi, age in entries]
     if isinstance(measurement, Imu):
         values = (*measurement.acceleration, *measurement.angular_velocity, *(measurement.orientation or ()))
-        return [{"t": measurement.t, **dict(zip(_INERTIAL + _QUATERNION, values, strict=False))}]
+        return [{"t": measurement.t, **dict(zip(INERTIAL + _QUATERNION, values, strict=False))}]
     return [vars(measurement)]

@@ -18,7 +18,12 @@ class SkippedInput(InputWarning):
 
 
 def describe_skipped(counts: Mapping[str, int], thing: str) -> str:
-    return ", ".join(f"{count} {thing}{'s' * (count != 1)} {reason}" for reason, count in counts.items() if count)
+    """Such as "2 damaged records, 1 record without CSI"."""
+    phrases = []
+    for reason, count in counts.items():
+        things = thing if count == 1 else f"{thing}s"
+        phrases.append(f"{count} {things} {reason}" if " " in reason else f"{count} {reason} {things}")
+    return ", ".join(phrases)
 
 
 def warn_skipped(path: PathLike, counts: Mapping[str, int], thing: str) -> None:

@@ -2,66 +2,172 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from csiloc_ros.errors import FileError
-from csiloc_ros.formats.csi_arrays import arrays_from, is_npz, packets_from, read_csi_arrays, write_csi_arrays
+from csiloc_ros.formats.bags import BagOptions, read_bag, read_poses
+from csiloc_ros.formats.captures import read_capture
+from csiloc_ros.formats.columns import Table
+from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.kinds import Kind, content_of, kind_of
+from csiloc_ros.formats.limits import find_stray_place
+from csiloc_ros.formats.logs import files_in, read_logs, write_csi
+from csiloc_ros.formats.readings import is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables import read_table, write_table
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Readings, RssiReadings, Survey
+from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
 
-_Columns = Mapping[str, np.ndarray]
+_Columns = dict[str, np.ndarray]
+_LONGEST_GAP = 5.0  # s between poses, unless they are close together
+_CLOSE = 0.5  # m; AMCL publishes nothing while the robot stands
+_MARGIN = 0.1  # s before the first pose and after the last
+_DIFFERENCES = "of arrival times, which a survey cannot use"
 
 
-def read_survey(paths: Iterable[PathLike]) -> Survey:
-    files = [_csi_columns(path) if is_npz(path) else _table_columns(path) for path in paths]
+def read_survey(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> Survey:
+    files, parts = files_in(paths), []
+    for path in files:
+        found = [each for each in _read_parts(path, bag or BagOptions(), chip) if len(each["t"])]
+        if not found:
+            raise FileError(path, "holds no usable RSSI, CSI or ranges")
+        parts += found
+    xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts)])
+    if stray := find_stray_place(xy):
+        raise FileError(", ".join(map(str, files)), f"the place {tuple(xy[stray.row].tolist())} {stray.problem}")
     return Survey(
-        rssi=_join(RssiReadings, [columns for columns in files if "age" in columns]),
-        csi=_join(CsiReadings, [columns for columns in files if "csi" in columns]),
-        ranges=_join(RangeReadings, [columns for columns in files if "range" in columns]),
-        has_floors=any("floor" in columns for columns in files),
+        rssi=_join(RssiReadings, [columns for columns in parts if "age" in columns]),
+        csi=_join(CsiReadings, [columns for columns in parts if "csi" in columns]),
+        ranges=_join(RangeReadings, [columns for columns in parts if "range" in columns]),
+        has_floors=any("floor" in columns for columns in parts),
     )
 
 
-def _csi_columns(path: PathLike) -> _Columns:
+def _read_parts(path: PathLike, bag: BagOptions, chip: str) -> list[_Columns]:
+    kind = kind_of(path)
+    if kind is Kind.TABLE:
+        return _table_parts(read_table(path), bag, chip)
+    if kind is Kind.BAG:
+        return _bag_parts(path, bag)
+    if kind is Kind.CAPTURE:
+        raise FileError(path, "does not say where it was recorded; list it in a table with the columns x,y,file")
+    if kind is not Kind.ARRAYS:
+        raise FileError(path, f"is {kind.value}, not a survey")
     arrays = read_csi_arrays(path)
     if "x" not in arrays or "y" not in arrays:
         raise FileError(path, "has no arrays x and y; a survey says where each packet was received")
-    return {**arrays, "xy": np.stack([arrays["x"], arrays["y"]], axis=-1).astype(float)}
+    arrays |= {name: arrays[name].astype(to) for name, to in (("floor", int), ("device", str)) if name in arrays}
+    return [{**arrays, "xy": np.stack([arrays["x"], arrays["y"]], axis=-1).astype(float)}]
 
 
-def _table_columns(path: PathLike) -> _Columns:
-    table = read_table(path)
-    value = "range" if table.has("range") else "rssi"
-    table.require("t", "x", "y", "id", value)
-    columns = {"t": table.numbers("t"), "xy": table.points("x", "y"), value: table.numbers(value)}
-    columns |= {"id": table.text("id"), "device": table.text("device")}
-    if value == "rssi":
-        columns["age"] = table.numbers("age", 0.0)
-    if table.has("floor"):
-        columns["floor"] = table.numbers("floor").astype(int)
-    return columns
+def _table_parts(table: Table, bag: BagOptions, chip: str) -> list[_Columns]:
+    content = content_of(table)
+    if content not in ("rssi", "ranges", "csi", "captures"):
+        raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
+    table.require("x", "y")
+    where = {"xy": table.places(), "device": table.text("device")} | (
+        {"floor": table.floors()} if table.has("floor") else {}
+    )
+    if content == "csi":
+        return [where | read_csi_columns(table)]
+    if content == "captures":
+        return [part for row in range(len(table)) for part in _spot_parts(table, row, where, bag, chip)]
+    t = table.stamps() if table.has("t") else _scan_numbers(table, where)
+    if content == "rssi":
+        rows, ids, levels = read_levels(table)
+        return [_rows(where | {"t": t, "age": table.numbers("age", 0.0)}, rows) | {"id": ids, "rssi": levels}]
+    rows, ids, ranges = read_ranges(table)
+    plain = table.ids("reference")[rows] == ""
+    warn_skipped(table.path, {_DIFFERENCES: np.sum(~plain)}, "difference")
+    return [_rows(where | {"t": t}, rows[plain]) | {"id": ids[plain], "range": ranges[plain]}]
+
+
+def _scan_numbers(table: Table, where: _Columns) -> np.ndarray:
+    """In place of stamps. At each spot, a transmitter's first reading belongs to the first scan, and so on."""
+    if is_wide(table):
+        return np.arange(len(table), dtype=float)
+    labels = [np.unique(column, return_inverse=True)[1] for column in (where["device"], table.ids())]
+    spots = np.c_[where["xy"], where.get("floor", np.zeros(len(table))), labels[0]]
+    _, first, spot = np.unique(spots, axis=0, return_index=True, return_inverse=True)
+    spot = first[spot.ravel()]  # numbered in the order of the file
+    order = np.lexsort((labels[1], spot))
+    begins = np.r_[True, (np.diff(spot[order]) != 0) | (np.diff(labels[1][order]) != 0)]
+    repeat = np.empty(len(table), int)
+    repeat[order] = np.arange(len(table)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
+    return np.unique(spot * len(table) + repeat, return_inverse=True)[1].astype(float)
+
+
+def _spot_parts(table: Table, row: int, where: _Columns, bag: BagOptions, chip: str) -> list[_Columns]:
+    """The recording that one row of x,y,file names, relative to the table."""
+    name = table.where(np.arange(len(table)) == row).text("file")[0].replace("\\", "/")
+    path = Path(table.path).parent / name
+    try:
+        if not name:
+            raise FileError("file", "is empty")
+        if kind_of(path) is Kind.CAPTURE:
+            parts = [read_capture(path, chip).arrays()]
+        else:
+            parts = _columns_of(path, read_logs([path], bag, chip))
+    except FileError as error:
+        raise FileError(table.path, str(error), table.lines[row]) from error
+    return [part | _rows(where, np.full(len(part["t"]), row)) for part in parts]
+
+
+def _bag_parts(path: PathLike, options: BagOptions) -> list[_Columns]:
+    parts, poses, placed = _columns_of(path, read_bag(path, options, motion=False)), read_poses(path, options), []
+    trusted = (np.diff(poses.t) <= _LONGEST_GAP) | (np.hypot(*np.diff(poses.xy, axis=0).T) <= _CLOSE)
+    for part in parts:
+        t = part["t"]
+        after = np.searchsorted(poses.t, t)
+        nearest = np.minimum(
+            abs(t - poses.t[np.maximum(after - 1, 0)]), abs(t - poses.t[np.minimum(after, len(poses) - 1)])
+        )
+        known = np.r_[False, trusted, False][after] | (nearest <= _MARGIN)
+        warn_skipped(path, {"taken while no pose was known": np.sum(~known)}, "reading")
+        placed.append(_rows(part | {"xy": poses.at(t)}, known))
+    return placed
+
+
+def _columns_of(path: PathLike, measurements: Sequence[Measurement]) -> list[_Columns]:
+    parts = []
+    if scans := [each for each in measurements if isinstance(each, Scan) and each.ids]:
+        t = np.repeat([scan.t for scan in scans], [len(scan.ids) for scan in scans])
+        rssi, age, ids = (np.concatenate([getattr(scan, name) for scan in scans]) for name in ("rssi", "age", "ids"))
+        parts.append({"t": t, "id": ids, "rssi": rssi, "age": age})
+    if packets := [each for each in measurements if isinstance(each, CsiPacket)]:
+        parts.append(arrays_from(packets))
+    ranges = [each for each in measurements if isinstance(each, Range)]
+    if plain := [each for each in ranges if not each.reference]:
+        parts.append({name: np.array([getattr(each, name) for each in plain]) for name in ("t", "id", "range")})
+    warn_skipped(path, {_DIFFERENCES: len(ranges) - len(plain)}, "difference")
+    return parts
+
+
+def _rows(columns: _Columns, rows: np.ndarray) -> _Columns:
+    return {name: column if name == "subcarriers" else column[rows] for name, column in columns.items()}
 
 
 def _join(kind: type[Readings], files: Sequence[_Columns]) -> Any:
     if not files:
         return None
     files = [{"floor": np.zeros(len(each["t"]), int), "device": np.full(len(each["t"]), ""), **each} for each in files]
-    joined = arrays_from([packet for each in files for packet in packets_from(each)]) if kind is CsiReadings else {}
+    joined = merge(files) if kind is CsiReadings else {}
     for name in {field.name for field in fields(kind)} - joined.keys():
-        joined[name] = np.concatenate([each[name] for each in files])
+        joined[name] = np.concatenate([each[name] for each in files]) if len(files) > 1 else files[0][name]
     return kind(**joined)
 
 
 def write_survey(path: PathLike, readings: Readings) -> None:
-    """CSI as .npz, anything else as CSV. Floor, device and age are left out where they say nothing."""
+    """As `write_log`, with places. Floor, device and age are left out where they say nothing."""
     rest = {name: column for name, column in vars(readings).items() if name not in ("t", "xy")}
     for name, blank in (("floor", 0), ("device", ""), ("age", 0.0)):
         if name in rest and (rest[name] == blank).all():
             del rest[name]
-    write = write_csi_arrays if isinstance(readings, CsiReadings) else write_table
+    write = write_csi if isinstance(readings, CsiReadings) else write_table
     write(path, {"t": readings.t, "x": readings.xy[:, 0], "y": readings.xy[:, 1], **rest})

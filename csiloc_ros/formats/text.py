@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import codecs
-import gzip
-import zlib
+import warnings
 
-from csiloc_ros.errors import FileError
-from csiloc_ros.formats.files import PathLike, reading
+from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.formats.files import PathLike, pieces
 
-_GZIP = b"\x1f\x8b"
+LARGEST_TEXT = 512 * 2**20  # bytes, unpacked
 
 
 def read_text(path: PathLike) -> str:
-    with reading(path) as stream:
-        data = stream.read()
+    return read_utf8(path).decode()
+
+
+def read_utf8(path: PathLike) -> bytes:
+    parts = []
+    for piece in pieces(path, LARGEST_TEXT):
+        if b"\0" in piece.rstrip(b"\0") or not piece.strip(b"\0"):
+            raise FileError(path, "is not text; save a table as CSV")
+        parts.append(piece)
+    data = b"".join(parts).removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # what a crash or DOS leaves at the end
     try:
-        data = gzip.decompress(data) if data.startswith(_GZIP) else data
-    except (OSError, EOFError, zlib.error) as error:
-        raise FileError(path, f"is a damaged gzip file ({error})") from error
-    try:
-        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        data.isascii() or data.decode()
     except UnicodeDecodeError as error:
-        raise FileError(path, "is not UTF-8 text; save it as UTF-8", data.count(b"\n", 0, error.start) + 1) from error
+        line = data.count(b"\n", 0, error.start) + 1
+        advice = "it is read as Windows-1252; if names come out wrong, save it as UTF-8"
+        warnings.warn(f"{path}, line {line}: the text is not UTF-8, so {advice}", InputWarning, stacklevel=2)
+        return data.decode("cp1252", "backslashreplace").encode()
+    return data

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from csiloc_ros.formats.captures import blocks
-from csiloc_ros.formats.captures.blocks import NO_ADDRESS, NO_CSI, Block, Then, fields_at, structure
+from csiloc_ros.formats.captures.blocks import NO_ADDRESS, NO_CSI, Block, Order, Then, fields_at, structure
 from csiloc_ros.formats.captures.framing import RecordFormat
 
 _HEADER = structure(
@@ -15,6 +15,7 @@ _HEADER = structure(
 _TONES = {56: blocks.band(1, 28), 114: blocks.band(2, 58)}
 _NOISE_FLOOR = -95.0  # dBm; ath9k reports levels above it
 _NO_LEVEL = -128
+_ORDERS: tuple[Order, ...] = ("<", ">")
 _SENDER = 10  # the offset of the transmitter's address in an 802.11 frame
 
 
@@ -25,17 +26,17 @@ class Atheros(RecordFormat):
     def __init__(self) -> None:
         super().__init__()
         self._clock = blocks.MicrosecondClock()
-        self._order = ""
+        self._order: Order | None = None
 
     def _locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._order:
             return self._locate_in(self._order, data)
-        found = {order: self._locate_in(order, data) for order in "<>"}
+        found = {order: self._locate_in(order, data) for order in _ORDERS}
         order = max(found, key=lambda each: len(found[each][0]))
-        self._order = order if len(found[order][0]) else ""
+        self._order = order if len(found[order][0]) else None
         return found[order]
 
-    def _locate_in(self, order: str, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _locate_in(self, order: Order, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def byte(offset: int) -> np.ndarray:
             return data[offset : len(data) - self.header_size + 1 + offset]
 
@@ -65,7 +66,7 @@ class Atheros(RecordFormat):
             ids = np.full(len(rows), NO_ADDRESS)
             if has_sender:
                 ids = blocks.addresses(blocks.rows_at(data, bodies + header["csi_size"][rows] + _SENDER, 6))
-            stream, antenna, tone, part = np.ix_(np.arange(tx), np.arange(rx), np.arange(tones), [1, 0])
+            stream, antenna, tone, part = np.ix_(np.arange(tx), np.arange(rx), np.arange(tones), np.array([1, 0]))
             offsets = 20 * ((tone * rx + antenna) * tx + stream) + 10 * part  # the imaginary part comes first
             csi = blocks.bit_fields(data, bodies, offsets, 10)
             found.append(Block(rows, t[rows], ids, rssi[rows], csi, _TONES[tones]))

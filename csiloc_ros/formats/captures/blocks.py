@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ DAMAGED = "damaged"
 CUT_OFF = "cut off at the end"
 NO_CSI = "without CSI"
 NO_ADDRESS = "unknown"  # the id of packets whose format does not name the transmitter
+
+Order = Literal["<", ">"]  # of bytes
 
 
 class Then(Enum):
@@ -58,7 +60,7 @@ class Format(ABC):
 
 def ranks(blocks: Sequence[Block]) -> list[np.ndarray]:
     """For each block, the places of its packets in the order of the stream."""
-    positions = np.sort(np.concatenate([block.position for block in blocks] or [[]]))
+    positions = np.sort(np.concatenate([block.position for block in blocks] or [np.empty(0)]))
     return [np.searchsorted(positions, block.position) for block in blocks]
 
 
@@ -90,10 +92,10 @@ def fields_at(data: np.ndarray, starts: np.ndarray, layout: np.dtype | str) -> n
     return rows_at(data, starts, np.dtype(layout).itemsize).view(layout)[:, 0]
 
 
-def structure(size: int, order: str = "<", **fields: tuple[int, str]) -> np.dtype:
+def structure(size: int, order: Order = "<", **fields: tuple[int, str]) -> np.dtype:
     """A header of `size` bytes, from the offset and type of each field that matters."""
     offsets, types = zip(*fields.values(), strict=True)
-    return np.dtype({"names": [*fields], "offsets": offsets, "formats": types, "itemsize": size}).newbyteorder(order)  # type: ignore[call-overload]
+    return np.dtype({"names": [*fields], "offsets": offsets, "formats": types, "itemsize": size}).newbyteorder(order)
 
 
 def bit_fields(data: np.ndarray, starts: np.ndarray, offsets: np.ndarray, width: int) -> np.ndarray:
@@ -148,7 +150,7 @@ class MicrosecondClock:
             self._count = self._elapsed = int(counts[0])
         steps = _signed(np.diff(counts, prepend=self._count))
         last = -1
-        for row in np.flatnonzero(abs(steps) > self._JUMP):
+        for row in np.flatnonzero(abs(steps) > self._JUMP).tolist():
             counted, (before, taken) = steps[row], self._jump if row == last + 1 else (0, 0)
             if before and 0 <= (across := _signed(before + counted)) < abs(counted) / 2:
                 steps[row], self._jump = across - taken, (0, 0)  # one stray stamp must not shift the rest

@@ -58,7 +58,7 @@ class CaptureDecoder:
         return packets_of(self._blocks(data, Then.PAUSE))
 
     def feed_datagrams(self, datagrams: Sequence[tuple[float, bytes]]) -> list[CsiPacket]:
-        """The packets that these Nexmon UDP payloads complete, each after its time of arrival. Many at once is faster."""
+        """The packets that these Nexmon UDP payloads complete, each after its time of arrival."""
         self.format = self.format or "nexmon"
         decoder = self._open()
         if not isinstance(decoder, Nexmon):

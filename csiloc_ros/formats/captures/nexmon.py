@@ -49,7 +49,7 @@ class Nexmon(RecordFormat):
             self._container = pcap.read_preamble(self._head)
             if self._container is None:
                 self.skip(CUT_OFF, then is Then.END and bool(self._head))
-                return self._join(np.empty(0, np.uint8), *np.empty((3, 0), int), then)
+                return self._frames_of(self._open, then) if self._open else []
             data, self._head = self._head[self._container.preamble_size :], b""
             self.header_size = self._container.ip_offset + _IP_AND_UDP.itemsize + 2
         return super().decode(data, then)
@@ -89,7 +89,7 @@ class Nexmon(RecordFormat):
         """Packets from the datagrams at `starts`, one run of equal bandwidth after another."""
         bins = (sizes - _HEADER.itemsize) // 256 * 64
         valid = np.isin(bins, (64, 128, 256)) & np.isin(sizes - _HEADER.itemsize - 4 * bins, (0, 4))
-        self.skip(DAMAGED, np.sum(~valid))
+        self.skip(DAMAGED, np.count_nonzero(~valid))
         starts, t, sizes = starts[valid], t[valid], _HEADER.itemsize + 4 * bins[valid]
         found = []
         for run in np.split(np.arange(len(t)), np.flatnonzero(np.diff(sizes)) + 1) if len(t) else ():

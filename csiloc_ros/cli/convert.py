@@ -1,0 +1,116 @@
+"""csiloc convert"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from csiloc_ros.cli.inputs import add_input_options
+from csiloc_ros.cli.options import add_json_option, parameters_from, report
+from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.formats.bags import BagOptions, write_bag
+from csiloc_ros.formats.bags.poses import read_planar_poses
+from csiloc_ros.formats.bags.writing import STORAGES
+from csiloc_ros.formats.csi_arrays import read_csi_arrays
+from csiloc_ros.formats.estimates import write_tum
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.kinds import Kind, content_of, kind_of
+from csiloc_ros.formats.logs import NAMES, files_in, read_logs, write_log
+from csiloc_ros.formats.surveys import read_survey, write_survey
+from csiloc_ros.formats.tables import read_table
+
+_FORMS = {".csv": "file", ".csv.gz": "file", ".npz": "file", ".tum": "tum", ".mcap": "bag", ".db3": "bag"}
+_FOLDER_SUFFIXES = ("", ".bag")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "OUT's name gives its form: .csv, .csv.gz or .npz for one kind of measurement, .tum for poses, .mcap or .db3 "
+        "for a bag in one file. A name without a suffix is a folder: of logs if IN is a bag, and otherwise a bag."
+    )
+    parser.add_argument("inputs", nargs="+", metavar="IN", help="captures, logs, surveys, bags or estimates")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file or folder to write")
+    parser.add_argument("--only", choices=list(NAMES.values()), help="keep one kind of measurement")
+    parser.add_argument(
+        "--storage", choices=list(STORAGES), help="make the folder a bag of this kind (default: sqlite3)"
+    )
+    parser.add_argument("--compress", action="store_true", help="compress a bag with zstd")
+    add_json_option(parser)
+    add_input_options(parser, poses=True)
+
+
+def run(options: argparse.Namespace) -> None:
+    files, bag = files_in(options.inputs), parameters_from(options, BagOptions)
+    if Path(options.output).resolve() in [Path(each).resolve() for each in (*files, *options.inputs)]:
+        raise FileError(options.output, "is also an input; choose another name")
+    form = _form(options, files)
+    if form == "tum":
+        poses = np.concatenate([_poses(path, bag) for path in files])
+        write_tum(options.output, poses[np.unique(poses[:, 0], return_index=True)[1]])
+        counts = {"poses": len(np.unique(poses[:, 0]))}
+    elif form == "file" and (bag.poses or any(map(_is_survey, files))):
+        survey = read_survey(files, bag, options.chip)
+        parts = _chosen(options, form, {name: getattr(survey, name) or () for name in ("rssi", "csi", "ranges")})
+        write_survey(options.output, *parts.values())
+        counts = {name: len(part) for name, part in parts.items()}
+    else:
+        counts = _convert_logs(options, form, files, bag)
+    summary = ", ".join(f"{count} {name}" for name, count in counts.items())
+    report(options, counts, f"Wrote {options.output}: {summary}")
+
+
+def _form(options: argparse.Namespace, files: list[PathLike]) -> str:
+    output = Path(options.output)
+    for suffix, form in _FORMS.items():
+        if output.name.lower().endswith(suffix):
+            return form
+    if output.suffix not in _FOLDER_SUFFIXES and not options.output.endswith("/"):
+        raise FileError(output, f"must end in {', '.join(_FORMS)}, or in / for a folder")
+    wants_bag = options.storage or options.compress or output.suffix == ".bag"
+    return "bag" if wants_bag or any(kind_of(path) is not Kind.BAG for path in files) else "logs"
+
+
+def _convert_logs(options: argparse.Namespace, form: str, files: list[PathLike], bag: BagOptions) -> dict[str, int]:
+    measurements = read_logs(files, bag, options.chip)
+    by_kind = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
+    logs = _chosen(options, form, by_kind)
+    if form == "bag":
+        kept = [each for each in measurements if NAMES[type(each)] in logs]
+        storage = options.storage or "sqlite3"
+        write_bag(options.output, kept, storage=storage, compress=options.compress, namespace=bag.namespace)
+    else:
+        for name, log in logs.items():
+            member = Path(options.output, "csi.npz" if name == "csi" else f"{name}.csv")
+            write_log(options.output if form == "file" else member, log)
+    return {name: len(log) for name, log in logs.items()}
+
+
+def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
+    as_arrays = options.output.lower().endswith(".npz")
+    only = options.only or ("csi" if as_arrays else None)
+    if as_arrays and only != "csi":
+        raise FileError(options.output, f"an .npz holds CSI; write {only} to a .csv")
+    chosen = {name: part for name, part in parts.items() if len(part) and only in (None, name)}
+    if not chosen:
+        raise FileError(", ".join(options.inputs), f"holds no {only or 'measurements'}")
+    if form == "file" and len(chosen) > 1:
+        raise CsilocError(f"{options.output} can hold one of {', '.join(chosen)}; pick it with --only")
+    return chosen
+
+
+def _is_survey(path: PathLike) -> bool:
+    if (kind := kind_of(path)) is not Kind.TABLE:
+        return kind is Kind.ARRAYS and "x" in read_csi_arrays(path)
+    table = read_table(path)
+    return table.has("x", "y") and content_of(table) in ("rssi", "csi", "ranges", "captures")
+
+
+def _poses(path: PathLike, bag: BagOptions) -> np.ndarray:
+    if (kind := kind_of(path)) is Kind.BAG:
+        return read_planar_poses(path, bag)
+    if kind is not Kind.TABLE:
+        raise FileError(path, f"is {kind.value}; the TUM form is for estimates, truth, odometry or the poses in a bag")
+    table = read_table(path)
+    return np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)]

@@ -1,0 +1,30 @@
+"""Options for the few things that a bag or a capture may not tell about itself."""
+
+from __future__ import annotations
+
+import argparse
+
+from csiloc_ros.cli.options import add_parameters, parameters_from
+from csiloc_ros.formats.bags import BagOptions
+from csiloc_ros.formats.captures import CHIPS
+from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.maps.survey import Survey
+from csiloc_ros.measurements import Measurement
+
+
+def add_chip_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--chip", choices=CHIPS, default="", help="of a Nexmon capture that does not tell it")
+
+
+def add_input_options(parser: argparse.ArgumentParser, *, poses: bool = False) -> None:
+    add_chip_option(parser)
+    add_parameters(parser, BagOptions, omit=() if poses else ("poses", "map_frame", "base_frame"))
+
+
+def logs_from(options: argparse.Namespace) -> list[Measurement]:
+    return read_logs(options.logs, parameters_from(options, BagOptions), options.chip)
+
+
+def survey_from(options: argparse.Namespace) -> Survey:
+    return read_survey(options.surveys, parameters_from(options, BagOptions), options.chip)

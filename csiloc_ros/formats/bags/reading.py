@@ -1,0 +1,89 @@
+"""One robot's measurements from a bag."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from csiloc_ros.errors import FileError
+from csiloc_ros.formats.bags.storage import Bag, open_bag
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.messages import CODECS, Codec
+from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
+from csiloc_ros.parameters import ParameterSet, parameter
+
+_RADIO = [CODECS[kind] for kind in (Scan, CsiPacket, Range)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BagOptions(ParameterSet):
+    """Needed only where a bag leaves a choice."""
+
+    namespace: str = parameter("", "The robot to take from a bag that holds several, or to name in a new bag")
+    topics: str = parameter("", "The topics to take where a bag has several of one type, separated by commas")
+    poses: str = parameter("", "The topic with a bag's poses, or /tf; by default /tf if it has them")
+    map_frame: str = parameter("map", "The frame of the site in a bag")
+    base_frame: str = parameter("", "The frame of the antenna in a bag; by default base_link or base_footprint")
+
+
+def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool = True) -> list[Measurement]:
+    """In the order of recording, stamped by their headers. Without `motion`, only the radio's."""
+    options = options or BagOptions()
+    with open_bag(path) as bag:
+        codecs = CODECS.values() if motion else _RADIO
+        decoders = {topic: codec.decode for codec in codecs if (topic := _choose(bag, codec, options))}
+        if not decoders:
+            wanted = ", ".join(codec.type_name for codec in codecs)
+            raise FileError(path, f"has no topic of the types {wanted}; csiloc inspect lists what it has")
+        return [each for batch in bag.read(decoders) for each in batch]
+
+
+def absolute(name: str) -> str:
+    """With a leading slash and no trailing one; the root namespace is empty."""
+    return f"/{name.strip().strip('/')}".rstrip("/")
+
+
+def named_topics(bag: Bag, names: str) -> list[str]:
+    topics = [absolute(name) for name in names.split(",") if name.strip()]
+    if missing := [topic for topic in topics if topic not in bag.types]:
+        raise FileError(bag.path, f"has no messages on {', '.join(missing)}; csiloc inspect lists its topics")
+    return topics
+
+
+def namespace_in(bag: Bag, options: BagOptions) -> str:
+    """That of the radio topics, unless the options name one."""
+    if options.namespace:
+        namespace = absolute(options.namespace)
+        if not any(topic.startswith(f"{namespace}/") for topic in bag.types):
+            raise FileError(bag.path, f"has no topic under {namespace}; csiloc inspect lists its topics")
+        return namespace
+    robots = _robots(bag, named_topics(bag, options.topics)) or _robots(bag, list(bag.types))
+    if len(robots) > 1:
+        names = ", ".join(each or "/" for each in robots)
+        raise FileError(bag.path, f"holds several robots ({names}); pick one with the --namespace of csiloc convert")
+    return robots[0] if robots else ""
+
+
+def _robots(bag: Bag, topics: list[str]) -> list[str]:
+    ends = [(topic, f"/{codec.topic}") for codec in _RADIO for topic in bag.topics(codec.type_name) if topic in topics]
+    return sorted({topic.removesuffix(end) for topic, end in ends if topic.endswith(end)})
+
+
+def own_topics(bag: Bag, namespace: str, *type_names: str) -> list[str]:
+    """Those within the namespace and no other robot's; for a lone robot, failing that, those at the root."""
+    others = tuple(f"{each}/" for each in _robots(bag, list(bag.types)) if not f"{namespace}/".startswith(f"{each}/"))
+    topics = bag.topics(*type_names)
+    inside = [topic for topic in topics if topic.startswith(f"{namespace}/") and not topic.startswith(others)]
+    return inside or [topic for topic in topics if topic.count("/") == 1 and len(_robots(bag, list(bag.types))) < 2]
+
+
+def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
+    namespace = namespace_in(bag, options)
+    topics = [topic for topic in named_topics(bag, options.topics) if bag.types[topic] == codec.type_name]
+    topics = topics or own_topics(bag, namespace, codec.type_name)
+    usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
+    topics = [topic for topic in usual if topic in topics][:1] or topics
+    if len(topics) > 1:
+        raise FileError(
+            bag.path, f"has {codec.type_name} on {', '.join(topics)}; pick one with the --topics of csiloc convert"
+        )
+    return topics[0] if topics else None

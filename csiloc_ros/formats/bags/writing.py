@@ -1,0 +1,78 @@
+"""Measurements as a bag on the nodes' own topics, with the message definitions embedded."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.formats.bags.reading import absolute
+from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.messages import CODECS, LATEST_ROS_STAMP, NANO
+from csiloc_ros.measurements import CsiPacket, Measurement
+
+STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
+_VERSION = 8  # of the metadata; Humble cannot read the next
+_BATCH_TIME = 0.01  # s, as the ingest nodes gather packets
+_FRAME = "base_link"
+
+
+def write_bag(
+    path: PathLike,
+    measurements: Sequence[Measurement],
+    *,
+    storage: str = "sqlite3",
+    compress: bool = False,
+    namespace: str = "",
+) -> None:
+    """A bare file if the name ends in .mcap or .db3, and otherwise a new folder. `measurements` are in time order."""
+    target, namespace = Path(path), absolute(namespace)
+    bare = next((name for name, suffix in STORAGES.items() if target.suffix.lower() == suffix), "")
+    storage = bare or storage
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)*", namespace, re.ASCII):
+        raise CsilocError(f"namespace must be a ROS name such as /robot1, not {namespace!r}")
+    if not measurements or measurements[0].t < 0 or measurements[-1].t > LATEST_ROS_STAMP:
+        raise FileError(path, f"a bag needs measurements with stamps from 0 to {LATEST_ROS_STAMP} s; shift t")
+    if compress and bare == "sqlite3":
+        raise FileError(path, "a bare .db3 cannot be compressed; write a folder or an .mcap")
+    try:
+        if not bare and target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise FileError(path, "exists already; remove it or choose another name")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(".part", ".", target.parent) as scratch:
+            draft = Path(scratch, target.resolve().name)
+            with _writer(draft, storage, compress) as writer:
+                _write(writer, measurements, namespace)
+            (next(draft.glob(f"*{STORAGES[bare]}")) if bare else draft).replace(target)
+    except OSError as error:
+        raise FileError(path, f"cannot be written: {error.strerror or error}") from error
+
+
+def _writer(folder: Path, storage: str, compress: bool) -> Any:
+    rosbag2 = rosbags("rosbag2")
+    writer = rosbag2.Writer(folder, version=_VERSION, storage_plugin=rosbag2.StoragePlugin[storage.upper()])
+    if compress:
+        mode = rosbag2.CompressionMode["STORAGE" if storage == "mcap" else "FILE"]
+        writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+    return writer
+
+
+def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> None:
+    store, kinds = typestore(), set(map(type, measurements))
+    connections = {
+        kind: writer.add_connection(f"{namespace}/{codec.topic}", codec.type_name, typestore=store)
+        for kind, codec in CODECS.items()
+        if kind in kinds
+    }
+    packets = 0
+    for (kind, _), batch in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
+        for message in CODECS[kind].encode(make, list(batch), _FRAME):
+            if kind is CsiPacket:
+                message.sequence, packets = packets, packets + len(message.packets)
+            stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec
+            writer.write(connections[kind], stamp, store.serialize_cdr(message, CODECS[kind].type_name))

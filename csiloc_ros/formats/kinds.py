@@ -1,0 +1,91 @@
+"""What a file is, judged by its content."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from enum import Enum
+from pathlib import Path
+
+from csiloc_ros.errors import FileError
+from csiloc_ros.formats.bags.storage import is_bag
+from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
+from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
+from csiloc_ros.formats.columns import Table
+from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.readings import has_csi, is_wide
+
+INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
+_KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"
+_FOREIGN = {
+    b"#ROSBAG V": "is a ROS 1 bag; make a ROS 2 bag of it with rosbags-convert",
+    b"\xd0\xcf\x11\xe0": "is an office document; save it as CSV",
+    b"\x89PNG": "is an image; give the map's YAML file",
+    b"P5\n": "is an image; give the map's YAML file",
+}
+
+
+class Kind(Enum):
+    TABLE = "a table"
+    CAPTURE = "a CSI capture"
+    ARRAYS = "CSI arrays"
+    BAG = "a bag"
+    FOLDER = "a folder"
+    SITE = "a site"
+    MAP = "a map"
+
+
+def kind_of(path: PathLike) -> Kind:
+    try:
+        if Path(path).is_fifo() or Path(path).is_char_device():
+            raise FileError(path, "is a pipe or a device; save its content to a file first")
+        if is_bag(path):
+            return Kind.BAG
+        if Path(path).is_dir():
+            return Kind.FOLDER
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror or error}") from error
+    head = next(pieces(path, LARGEST_CAPTURE, HEAD_SIZE), b"")
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return _kind_of_zip(path)
+    for magic, problem in _FOREIGN.items():
+        if head.startswith(magic):
+            raise FileError(path, problem)
+    if detect_format(head):
+        return Kind.CAPTURE
+    if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):
+        raise FileError(path, f"is in no format that csiloc reads: {_KNOWN}")
+    return Kind.MAP if re.search(rb"\bresolution\W? *:", head) and re.search(rb"\bimage\W? *:", head) else Kind.TABLE
+
+
+def _kind_of_zip(path: PathLike) -> Kind:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
+        raise FileError(path, f"is a damaged .npz or site file ({error})") from error
+    if "csiloc.json" in names:
+        return Kind.SITE
+    if not any(name.endswith(".npy") for name in names):
+        raise FileError(path, "is a spreadsheet or an archive; save it as CSV, or unpack it")
+    return Kind.ARRAYS
+
+
+def content_of(table: Table) -> str:
+    """One of csi, ranges, rssi, captures, estimates, imu, odom, anchors and truth, or empty."""
+    if has_csi(table):
+        return "csi"
+    needs = {
+        "ranges": ("id", "range"),
+        "rssi": ("id", "rssi"),
+        "captures": ("x", "y", "file"),
+        "estimates": ("t", "x", "y", "var_x"),
+        "imu": ("t", *INERTIAL),
+        "odom": ("t", "x", "y", "yaw"),
+        "anchors": ("id", "x", "y"),
+        "truth": ("t", "x", "y"),
+    }
+    content = next((name for name, columns in needs.items() if table.has(*columns)), "")
+    if content == "anchors" and table.has("t"):
+        return ""
+    return "rssi" if content in ("", "odom", "truth") and is_wide(table) else content

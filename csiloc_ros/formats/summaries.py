@@ -1,0 +1,124 @@
+"""What a file holds, in a few figures that are fit for JSON."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from csiloc_ros.errors import FileError
+from csiloc_ros.formats.anchors import read_anchors
+from csiloc_ros.formats.bags.storage import open_bag
+from csiloc_ros.formats.captures import read_capture
+from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.kinds import Kind, content_of, kind_of
+from csiloc_ros.formats.logs import NAMES, measurements_in, read_logs
+from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.formats.tables import read_table
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Survey
+
+_Summary = dict[str, Any]
+
+
+def summarise(path: PathLike, chip: str = "") -> _Summary:
+    kind = kind_of(path)
+    if kind is Kind.CAPTURE:
+        capture = read_capture(path, chip)
+        source = {"format": capture.format} | ({"chip": capture.chip} if capture.chip else {})
+        return {"kind": "capture", **source, **_log(capture.packets())}
+    if kind is Kind.ARRAYS:
+        arrays = read_csi_arrays(path)
+        return _survey(read_survey([path])) if "x" in arrays else {"kind": "csi log", **_log(packets_from(arrays))}
+    if kind is Kind.SITE:
+        site = read_site(path)
+        plan = {} if site.grid is None else {"map": _grid(site.grid)}
+        anchors = {} if site.anchors is None else _anchors(site.anchors)
+        return _survey(site.survey) | {"kind": "site"} | plan | anchors
+    if kind is Kind.MAP:
+        return {"kind": "map", **_grid(read_map(path))}
+    if kind is Kind.BAG:
+        with open_bag(path) as bag:
+            topics = {topic: {"type": bag.types[topic], "messages": bag.counts[topic]} for topic in sorted(bag.types)}
+            return {"kind": "bag", "messages": sum(bag.counts.values()), **_span(bag.span), "topics": topics}
+    if kind is Kind.FOLDER:
+        measurements = read_logs([path], chip=chip)
+        logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
+        return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log}
+    return _table(path, chip)
+
+
+def _table(path: PathLike, chip: str) -> _Summary:
+    table = read_table(path)
+    content = content_of(table)
+    if content in ("rssi", "csi", "ranges", "captures") and table.has("x", "y"):
+        return _survey(read_survey([path], chip=chip))
+    if content == "anchors":
+        return {"kind": content, **_anchors(read_anchors(path))}
+    if content in ("estimates", "truth"):
+        return {"kind": content, "poses": len(table), **_span(table.stamps()), **_extent(table.places())}
+    if not (log := measurements_in(table)):
+        raise FileError(path, "holds no usable measurement")
+    return {"kind": f"{content} log", **_log(log)}
+
+
+def _log(log: Sequence[Any]) -> _Summary:
+    name = NAMES[type(log[0])]
+    unit = {"rssi": "scans", "csi": "packets", "ranges": "ranges"}.get(name, "samples")
+    summary = {unit: len(log), **_span([each.t for each in log])}
+    if name == "rssi":
+        ids = (one for scan in log for one in scan.ids)
+        return summary | _levels(np.concatenate([scan.rssi for scan in log] or [[]])) | _transmitters(ids)
+    if name == "csi":
+        summary["shapes"] = dict(Counter(" x ".join(map(str, packet.csi.shape)) for packet in log))
+        summary |= _levels(np.array([packet.rssi for packet in log]))
+    if name == "odom":
+        return summary | _extent(np.array([(each.x, each.y) for each in log]))
+    return summary if name == "imu" else summary | _transmitters(each.id for each in log)
+
+
+def _survey(survey: Survey) -> _Summary:
+    summary: _Summary = {"kind": "survey", "spots": len(spots := survey.spots()), **_extent(spots)}
+    if survey.has_floors:
+        summary["floors"] = np.unique(np.concatenate([part.floor for part in survey.parts])).tolist()
+    for name in ("rssi", "csi", "ranges"):
+        if (part := getattr(survey, name)) is not None:
+            shape = {"shape": " x ".join(map(str, part.csi.shape[1:]))} if isinstance(part, CsiReadings) else {}
+            levels = {} if isinstance(part, RangeReadings) else _levels(part.rssi)
+            summary[name] = {"readings": len(part), **shape, **levels, **_transmitters(part.id.tolist())}
+    return summary
+
+
+def _grid(grid: OccupancyGrid) -> _Summary:
+    size = {"columns": grid.cells.shape[1], "rows": grid.cells.shape[0], "resolution_m": grid.resolution}
+    return size | _extent(grid.bounds) | {"free_m2": round(float(grid.free.sum() * grid.resolution**2), 1)}
+
+
+def _anchors(anchors: Anchors) -> _Summary:
+    return {"anchors": dict(zip(anchors.ids.tolist(), anchors.xyz[:, :2].tolist(), strict=True))}
+
+
+def _span(t: Any) -> _Summary:
+    return {"start_s": float(np.min(t)), "duration_s": round(float(np.ptp(t)), 6)} if len(t) else {}
+
+
+def _extent(xy: np.ndarray) -> _Summary:
+    return {f"{name}_m": _ends(axis) for name, axis in zip("xy", xy.T, strict=True) if len(axis)}
+
+
+def _levels(rssi: np.ndarray) -> _Summary:
+    return {} if np.isnan(rssi).all() else {"rssi_dbm": _ends(rssi)}
+
+
+def _ends(values: np.ndarray) -> list[float]:
+    return [round(float(np.nanmin(values)), 3), round(float(np.nanmax(values)), 3)]
+
+
+def _transmitters(ids: Iterable[str]) -> _Summary:
+    return {"transmitters": dict(Counter(ids).most_common())}
