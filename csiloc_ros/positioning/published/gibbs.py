@@ -13,7 +13,7 @@ from csiloc_ros.positioning.published.offset import Offset
 from csiloc_ros.settings import Settings
 
 _ALPHAS = (1.0, 1.03, 1.06, 1.12)  # 1.26 would be energy in milliwatts
-_PENALTIES = (2.0, 4.0, 8.0, 16.0)  # β α^F at the survey's median level
+_PENALTIES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # β α^F at the survey's median level
 
 
 class PickUp:

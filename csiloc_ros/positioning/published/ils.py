@@ -51,7 +51,8 @@ def least_squares(ranging: Ranging, readings: Sequence[Reading], t: float) -> Es
     covariance = (axes * variances.clip(1e-6, reach**2)) @ axes.T
     rivals = minima[chi_square < chi_square[best] + _RIVAL * misfit] - minima[best]
     covariance += rivals.T @ rivals / len(rivals) * 2
-    return Estimate(t, *minima[best].tolist(), (covariance + covariance.T) / 2, floor=ranging.floor(readings))
+    x, y = minima[best].tolist()
+    return Estimate(t, x, y, (covariance + covariance.T) / 2, floor=ranging.floor(readings))
 
 
 def _descend(

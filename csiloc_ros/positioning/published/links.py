@@ -67,8 +67,8 @@ class Links:
                 continue
             csi, rssi = np.array([each.csi[..., tones] for each in packets]), np.array([each.rssi for each in packets])
             values = self._of(csi, rssi)
-            for packet, tx, rx in np.argwhere(np.isfinite(values).all(axis=-1)).tolist():
-                found[name, tx, rx].append(values[packet, tx, rx])
+            for row, tx, rx in np.argwhere(np.isfinite(values).all(axis=-1)).tolist():
+                found[name, tx, rx].append(values[row, tx, rx])
         return {key: np.mean(values, axis=0) for key, values in found.items() if key in self.surveyed}
 
     def _of(self, csi: np.ndarray, rssi: np.ndarray) -> np.ndarray:

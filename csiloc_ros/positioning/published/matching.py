@@ -32,9 +32,8 @@ class Matcher(ABC):
         return np.array([score.argmax()])
 
     def _fix(self, t: float, score: np.ndarray) -> Estimate:
-        chosen = self._choose(score)
-        floor = int(self._places.floor[chosen[0]]) if self._places.has_floors else None
-        return Estimate(t, *self._places.xy[chosen].mean(axis=0).tolist(), np.eye(2) * self._variance, floor=floor)
+        chosen, places = self._choose(score), self._places
+        return places.fix(t, places.xy[chosen].mean(axis=0), np.eye(2) * self._variance, places.floor[chosen[0]])
 
     @cached_property
     def _variance(self) -> float:

@@ -66,7 +66,11 @@ class Places:
         xy, weights = self.xy[self.floor == floor], normalised(log_weights[self.floor == floor])
         centre = weights @ xy
         covariance = ((xy - centre).T * weights) @ (xy - centre) + np.eye(2) * self.spacing**2 / 12
-        return Estimate(t, *centre.tolist(), (covariance + covariance.T) / 2, floor=floor if self.has_floors else None)
+        return self.fix(t, centre, covariance, floor)
+
+    def fix(self, t: float, xy: np.ndarray, covariance: np.ndarray, floor: int) -> Estimate:
+        x, y = xy.tolist()
+        return Estimate(t, x, y, (covariance + covariance.T) / 2, floor=int(floor) if self.has_floors else None)
 
     @cached_property
     def _tree(self) -> cKDTree:

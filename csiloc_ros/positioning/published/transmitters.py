@@ -12,7 +12,8 @@ Place = tuple[float, float, int | None]  # x, y, floor
 
 def transmitter_places(site: Site) -> dict[str, Place]:
     """An anchor is where it is said to be. Its floor, and all of any other, is where the survey came nearest to it."""
-    survey, places = site.survey, {}
+    survey = site.survey
+    places: dict[str, Place] = {}
     if survey.ranges is not None:
         places |= _nearest(survey.ranges, survey.ranges.range, survey.has_floors)
     if survey.rssi is not None:
@@ -28,6 +29,6 @@ def _nearest(readings: Readings, remoteness: np.ndarray, has_floors: bool) -> di
     order = np.argsort(remoteness, kind="stable")
     ids, first = np.unique(readings.id[order], return_index=True)
     return {
-        name: (*readings.xy[row].tolist(), int(readings.floor[row]) if has_floors else None)
+        name: (float(readings.xy[row, 0]), float(readings.xy[row, 1]), int(readings.floor[row]) if has_floors else None)
         for name, row in zip(ids.tolist(), order[first], strict=True)
     }

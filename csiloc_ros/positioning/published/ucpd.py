@@ -61,8 +61,7 @@ class PhaseLikelihood:
                 xy, (value, gradient, hessian) = tried, there
             else:
                 stride /= 4
-        level = floor if self._places.has_floors else None
-        return Estimate(observation.t, *xy.tolist(), self._covariance(hessian), floor=level)
+        return self._places.fix(observation.t, xy, self._covariance(hessian), floor)
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
         if not (measured := self._measure(observation)):
@@ -96,8 +95,7 @@ class PhaseLikelihood:
     def _covariance(self, hessian: np.ndarray) -> np.ndarray:
         """Where L does not curve down, all that is known is the extent of the survey."""
         information, axes = np.linalg.eigh(-hessian)
-        covariance = (axes / np.maximum(information, self._least_information)) @ axes.T
-        return (covariance + covariance.T) / 2
+        return (axes / np.maximum(information, self._least_information)) @ axes.T
 
 
 def _stacked(measured: list[tuple[_Model, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

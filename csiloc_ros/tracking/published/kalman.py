@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
 
@@ -68,7 +67,7 @@ class Belief:
         return slope @ self.covariance[:2, :2] @ slope.T + noise
 
 
-def on_both_axes(transition: ArrayLike, noise: ArrayLike) -> Motion:
+def on_both_axes(transition: list[list[float]], noise: list[list[float]] | np.ndarray) -> Motion:
     """From the F and Q of one axis."""
     return np.kron(np.asarray(transition), np.eye(2)), np.kron(np.asarray(noise), np.eye(2))
 

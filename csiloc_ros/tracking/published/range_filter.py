@@ -18,6 +18,7 @@ from csiloc_ros.tracking.published.kalman import Belief
 from csiloc_ros.tracking.published.windowed import WindowedTracker
 
 _MEMORY = 10.0  # s for which an anchor counts as heard, and for which a track is trusted without enough of them
+_RUNAWAY = 10.0  # m
 
 
 class RangeFilter(WindowedTracker):
@@ -49,9 +50,9 @@ class RangeFilter(WindowedTracker):
         self._recent = {pair: heard for pair, heard in self._recent.items() if heard[0] > self._t - _MEMORY}
         self._recent |= {(reading.anchor, reading.reference): (self._t, reading) for reading in readings}
         recent = [reading for _, reading in self._recent.values()]
-        if self._t <= self._trusted_until:
+        if is_trusted := self._t <= self._trusted_until:
             self._step(readings, elapsed)
-        else:
+        if not is_trusted or self._has_run_away(recent):
             self._reset(least_squares(self._ranging, readings if self._pin_down(readings) else recent, self._t))
         if self._pin_down(recent):
             self._trusted_until = self._t + _MEMORY
@@ -63,8 +64,15 @@ class RangeFilter(WindowedTracker):
             return False
         return bool(np.linalg.eigvalsh(np.cov(xy.T))[0] > (self._settings.range_sigma / 2) ** 2)
 
+    def _has_run_away(self, readings: Sequence[Reading]) -> bool:
+        """Whether the estimate is far beyond every range. The mitigation doubles residuals, and can oscillate."""
+        anchors = self._ranging.anchors.xyz[[reading.anchor for reading in readings], :2]
+        slack = _RUNAWAY + self._ranging.differences * np.ptp(anchors, axis=0).max()
+        beyond = np.linalg.norm(anchors - self._extrapolate(0.0).xy, axis=1) - [abs(each.range) for each in readings]
+        return bool((beyond > slack).all())
+
     def _linearised(self, readings: Sequence[Reading], prior: Belief) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """ζ, H and R."""
+        """ζ, H and R. As in Cho's slides, R is the same for every anchor."""
         (predicted,), (slope,) = self._ranging.predict(readings, prior.mean[None, :2])
         residual = np.array([reading.range for reading in readings]) - predicted
-        return residual, slope, self._ranging.noise(readings, predicted)
+        return residual, slope, self._ranging.noise(readings, np.full(len(readings), np.sqrt(np.mean(predicted**2))))
