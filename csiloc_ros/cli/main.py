@@ -20,7 +20,10 @@ COMMANDS = {
     "track": "follow a log causally",
     "evaluate": "error figures and a report for one result",
     "compare": "rank every method that applies to a log",
+    "inspect": "what a capture, log, survey, bag, map or site holds",
+    "convert": "captures to .npz or .csv, logs to a bag and back, poses to TUM",
     "graph": "the Voronoi graph of an occupancy grid",
+    "layout": "place anchors from the ranges between them",
     "simulate": "write a simulated site with survey, runs and truth",
     "up": "start the nodes without ros2 launch",
     "play": "publish a recording, with /clock",
@@ -29,6 +32,8 @@ COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # the matrices are small: a pool of threads only gets in its own way
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"csiloc: warning: {message}", file=sys.stderr)
