@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
@@ -11,7 +12,7 @@ from decimal import Decimal
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None, "\u200e": None})
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u202f'’](?=\d{3}(\D|$))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
 _WITH_COMMA = re.compile(r"[+−-]?[\d.]*\d,\d+([eE][+-]?\d+)?")
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+(09|[1-9]\d)")  # as a spreadsheet shortens a long number
@@ -76,7 +77,7 @@ def guarded_text(text: str) -> str:
 
 def plain_text(cell: str) -> str:
     """The inverse of `guarded_text`. It also undoes ="007", the other way to keep a cell as text."""
-    cell = cell.strip().strip("\u200b\ufeff")
+    cell = unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip().strip("\u200b\ufeff")
     if cell.startswith("'") and _FORMULA.match(cell):
         return cell[1:]
     return cell[2:-1] if re.fullmatch(r'="[^"]*"', cell) else cell

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -104,7 +105,7 @@ class Table:
         def convert(cell: str) -> float:
             if (":" in cell or "T" in cell) and (seconds := cells.calendar_seconds(cell)) is not None:
                 return seconds
-            if ":" in cell or "/" in cell:
+            if re.search(r"\d[:/]\d", cell):
                 raise ValueError("is ambiguous as a time; write seconds, or the form 2024-01-31T12:00:00.5Z")
             cells.refuse_rounded(cell)
             number = cells.plain_number(cell, self._mark, units)

@@ -16,7 +16,7 @@ from csiloc_ros.errors import FileError
 PathLike = str | os.PathLike[str]
 
 _GZIP = b"\x1f\x8b"
-_PIECE = 2**20  # bytes; small enough to stay in the processor's cache
+_PIECE = 2**21  # bytes; small enough to stay in the processor's cache
 
 
 @contextmanager

@@ -46,6 +46,7 @@ UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
 }
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
+_WORD = re.compile(r"[^\W\d]|:|^$")  # without a familiar name, a line with a number is data
 
 
 class Heading(NamedTuple):
@@ -106,6 +107,7 @@ def find_header(lines: Iterable[str]) -> Header | None:
             names = len({each.name for each in headings} - {""})
             fits = any(len(row) == len(cells) for row in rows[number:])
             score = (names * (1 if fits else 0.4) + 0.1 * fits * (len(cells) > 2 and delimiter != " "), -number)
-            if len(cells) > 1 and (names > 1 or delimiter != " ") and score > most:
+            wordy = names > (delimiter == " ") or (delimiter != " " and all(map(_WORD.search, cells)))
+            if len(cells) > 1 and wordy and score > most:
                 best, most = Header(number, delimiter, headings), score
     return best

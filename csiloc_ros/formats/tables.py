@@ -6,6 +6,7 @@ import csv
 import gzip
 import io
 import itertools
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,7 @@ MOST_LINES = 20_000_000
 MOST_CELLS = 200_000_000
 _HEAD = 2**22  # bytes within which the header lies
 _ROWS_AT_ONCE = 10_000
+_COMMENT = re.compile(r"#(?!([A-Z0/]+[!?]?|#+)$)|```")  # but not a spreadsheet's #DIV/0! or ####
 
 
 def read_table(path: PathLike) -> Table:
@@ -57,7 +59,7 @@ def _read_rows(path: PathLike, data: bytes, header: Header) -> Table:
     try:
         for row in reader:
             if len(row) != width:
-                if not "".join(row).strip() or row[0].startswith("#"):
+                if not "".join(row).strip() or _COMMENT.match(row[0]):
                     continue
                 if (
                     len(row) < named
@@ -92,15 +94,18 @@ def _misfit(path: PathLike, row: list[str], header: Header, line: int) -> FileEr
 
 
 def _without_filler(table: Table) -> Table:
-    """Rows of empty cells, comments, and the header again where files were joined."""
+    """Rows of empty cells, comments, the header again where files were joined, and totals at the foot."""
     first, words = table.header.headings[0], table.words
     filler = np.array([not word.strip() for word in words], bool)[table.cells].all(axis=1)
     for code in np.unique(table.cells[:, 0]).tolist():
-        if words[code].startswith("#") and first.name not in ("id", "device", "file"):
+        if _COMMENT.match(words[code]) and first.name not in ("id", "device", "file"):
             filler |= table.cells[:, 0] == code
         elif first.written and words[code].lstrip("\ufeff ") == first.written:
             for row in np.flatnonzero(table.cells[:, 0] == code):
                 filler[row] |= [heading(words[each]) for each in table.cells[row]] == table.header.headings
+    if len(table) and words[table.cells[-1, 0]].strip().lower() in ("total", "sum", "mean", "average"):
+        filler[-1] = True
+        warn_skipped(table.path, {"of totals": 1}, "row")
     return table.where(~filler)
 
 

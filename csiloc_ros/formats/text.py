@@ -9,6 +9,7 @@ from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.files import PathLike, pieces
 
 LARGEST_TEXT = 512 * 2**20  # bytes, unpacked
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
 
 
 def read_text(path: PathLike) -> str:
@@ -26,7 +27,7 @@ def read_utf8(path: PathLike) -> bytes:
         data.isascii() or data.decode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        advice = "it is read as Windows-1252; if names come out wrong, save it as UTF-8"
-        warnings.warn(f"{path}, line {line}: the text is not UTF-8, so {advice}", InputWarning, stacklevel=2)
-        return data.decode("cp1252", "backslashreplace").encode()
+        advice = "what is not UTF-8 is read as Windows-1252; if names come out wrong, save the file as UTF-8"
+        warnings.warn(f"{path}, line {line}: {advice}", InputWarning, stacklevel=2)
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
     return data

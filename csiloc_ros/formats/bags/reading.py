@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import Bag, open_bag
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.limits import LONGEST_LOG
 from csiloc_ros.formats.messages import CODECS, Codec
+from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
 from csiloc_ros.parameters import ParameterSet, parameter
 
@@ -34,7 +36,11 @@ def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool 
         if not decoders:
             wanted = ", ".join(codec.type_name for codec in codecs)
             raise FileError(path, f"has no topic of the types {wanted}; csiloc inspect lists what it has")
-        return [each for batch in bag.read(decoders) for each in batch]
+        measurements = [each for batch in bag.read(decoders) for each in batch]
+    if not any(each.t > LONGEST_LOG for each in measurements):
+        return measurements  # simulated time begins at 0
+    warn_skipped(path, {"without a stamp": sum(each.t == 0 for each in measurements)}, "measurement")
+    return [each for each in measurements if each.t != 0]
 
 
 def absolute(name: str) -> str:

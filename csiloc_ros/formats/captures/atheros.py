@@ -41,7 +41,10 @@ class Atheros(RecordFormat):
             return data[offset : len(data) - self.header_size + 1 + offset]
 
         # A quick sieve: width and antenna counts are small, and the frequency's high byte is from 9 to 27.
-        starts = np.flatnonzero(((byte(17) | byte(19) | byte(20)) < 4) & (byte(13 if order == "<" else 12) - 9 < 19))
+        counts = byte(17) | byte(19)
+        counts |= byte(20)
+        starts = np.flatnonzero(np.less(counts, 4, out=counts.view(bool)))
+        starts = starts[byte(13 if order == "<" else 12)[starts] - 9 < 19]
         header = fields_at(data, starts, _HEADER.newbyteorder(order))
         sizes, csi_sizes = header["length"].astype(int) + 2, header["csi_size"].astype(int)
         spare_bits = 8 * csi_sizes - 20 * header["tones"].astype(int) * header["rx"] * header["tx"]

@@ -137,7 +137,8 @@ class Nexmon(RecordFormat):
 def _frame_starts(frames: np.ndarray, slots: np.ndarray, t: np.ndarray) -> np.ndarray:
     """A frame ends when its address or sequence number changes, or an antenna comes again: some never count."""
     new = np.r_[True, (frames[1:] != frames[:-1]) | (slots[1:] == slots[:-1]) | (abs(np.diff(t)) > _FRAME_TIME)]
-    if not new.all():
+    antennas = np.sort(64 * np.cumsum(new) + slots)
+    if (antennas[1:] == antennas[:-1]).any():
         seen: set[int] = set()
         for row, (begins, slot) in enumerate(zip(new.tolist(), slots.tolist(), strict=True)):
             if begins or slot in seen:
