@@ -1,6 +1,7 @@
 """CPU seconds to read 100,000 packets of each capture format into arrays, beside csiread, and the memory of a stream.
 
 Each file repeats the records of a real capture from CSILOC_DATA. csiread is told the format and the shapes.
+Last comes the largest survey table, beside numpy's loadtxt, which is told the columns' types.
 """
 
 from __future__ import annotations
@@ -15,8 +16,10 @@ from pathlib import Path
 from typing import Any
 
 import csiread
+import numpy as np
 
 from csiloc_ros.formats.captures import CaptureDecoder, read_capture
+from csiloc_ros.formats.surveys import read_survey
 
 PACKETS = 100_000
 PEERS: dict[str, Callable[[str], Any] | None] = {
@@ -78,6 +81,10 @@ def main() -> None:
             theirs = best_of_three(partial(peer, str(path))) if peer else None
             beside = f"{theirs:.2f} | {theirs / ours:.1f}" if theirs else "cannot read it | "
             print(f"| {name} | {ours:.2f} | {beside} | {streaming_peak(path):.1f} |", flush=True)
+    survey = Path(os.environ["CSILOC_DATA"], "mall", "survey.csv.gz")
+    ours = best_of_three(partial(read_survey, [survey]))
+    theirs = best_of_three(partial(np.loadtxt, survey, "f8,f8,f8,U17,f8,f8", delimiter=",", skiprows=1))
+    print(f"\nThe survey of mall: {ours:.2f} s; numpy.loadtxt: {theirs:.2f} s")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import numpy as np
 
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_bag
+from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
@@ -35,14 +36,15 @@ def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: st
 
 
 def files_in(paths: Iterable[PathLike]) -> list[PathLike]:
-    """A folder that is no bag stands for the files in it."""
+    """A folder that is no bag stands for the files in it, and a bag's metadata.yaml for the bag."""
     files: list[PathLike] = []
     for path in paths:
         found = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() and kind_of(path) is Kind.FOLDER else [path]
         if not found:
             raise FileError(path, "is an empty folder")
-        files += found
-    return files
+        files += [Path(each).parent if Path(each).name == "metadata.yaml" else each for each in found]
+    bags = {Path(each) for each in files if Path(each).is_dir()}
+    return [each for each in files if Path(each).is_dir() or Path(each).parent not in bags or not is_bag(each)]
 
 
 def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measurement]:

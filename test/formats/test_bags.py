@@ -77,6 +77,7 @@ def test_the_definitions_are_those_of_msg(name):
 def test_a_log_comes_back_from_a_bag_and_from_its_bare_file(tmp_path, storage, compress):
     write_bag(bag := tmp_path / "bag", LOG, storage=storage, compress=compress, namespace="robot1")
     assert_same(read_logs([bag]), LOG)
+    assert_same(read_logs(bag.iterdir()), LOG)
     assert_same(read_logs([shutil.copy(next(bag.glob("bag*")), tmp_path / "renamed")]), LOG)
     (bag / "metadata.yaml").unlink()
     assert_same(read_logs([bag]), LOG)

@@ -36,13 +36,18 @@ def values(words: np.ndarray, chip: str) -> np.ndarray:
     if chip not in _FLOATS:
         return words.view("<i2").astype(np.float32).view(np.complex64)
     bits, exponent_bits = _FLOATS[chip]
-    exponent = (words << (32 - exponent_bits)).view(np.int32) >> (32 - exponent_bits)
-    scale = ((exponent + 127) << 23).view(np.uint32)  # the bits of the float 2 ** exponent
-    result = np.empty(words.shape, np.complex64)
+    scale = words.view(np.int32) << (32 - exponent_bits)
+    scale >>= 32 - exponent_bits
+    scale += 127
+    scale <<= 23  # now the bits of the float 2 ** exponent
+    result, factor, magnitude = np.empty(words.shape, np.complex64), np.empty_like(words), np.empty_like(words)
     for part, shift in ((result.real, exponent_bits + bits), (result.imag, exponent_bits)):
-        sign = (words << (32 - bits - shift)) & np.uint32(2**31)
-        magnitude = ((words >> shift) & (2 ** (bits - 1) - 1)).view(np.int32).astype(np.float32)
-        np.multiply(magnitude, (scale | sign).view(np.float32), out=part)
+        np.left_shift(words, 32 - bits - shift, out=factor)
+        factor &= np.uint32(2**31)  # the sign
+        factor |= scale.view(np.uint32)
+        np.right_shift(words, shift, out=magnitude)
+        magnitude &= 2 ** (bits - 1) - 1
+        np.multiply(magnitude.view(np.int32), factor.view(np.float32), out=part, dtype=np.float32)
     return result
 
 
@@ -50,7 +55,7 @@ def rescale(csi: np.ndarray, chip: str) -> None:
     """Bring each packet of floats to 11 bits as Nexmon's own reader does, but by one factor for all its antennas."""
     if chip in _FLOATS:
         parts = csi.reshape(len(csi), -1).view(np.float32)
-        largest = np.fmax.reduce(abs(parts), axis=1, keepdims=True)
+        largest = np.maximum(np.fmax.reduce(parts, axis=1), -np.fmin.reduce(parts, axis=1))[:, None]
         parts *= np.ldexp(np.float32(1), 11 - np.frexp(largest)[1])
 
 
