@@ -14,7 +14,7 @@ from csiloc_ros.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_estimating_options(parser, LOCATORS, omit=("locator", "particles"))
+    add_estimating_options(parser, LOCATORS, omit=("locator", "particles", "fix_sigma", "process_noise"))
 
 
 def run(options: argparse.Namespace) -> None:

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
+
 
 @dataclass(frozen=True, eq=False)
 class Anchors:
@@ -20,8 +22,22 @@ class Anchors:
 
     def distances(self, xy: np.ndarray, height: float, rows: np.ndarray) -> np.ndarray:
         """From receivers at `xy` (n, 2) and `height` to the anchors in `rows`: (n, len(rows))."""
-        x, y, z = self.xyz[rows].T
-        return np.sqrt((xy[:, :1] - x) ** 2 + (xy[:, 1:] - y) ** 2 + np.nan_to_num(z - height) ** 2)
+        x, y, z = self.xyz[rows].T[..., None]
+        return np.sqrt((xy[:, 0] - x) ** 2 + (xy[:, 1] - y) ** 2 + np.where(np.isnan(z), 0, z - height) ** 2).T
+
+    @property
+    def are_collinear(self) -> bool:
+        """To within a fiftieth of their spread; two or fewer always are."""
+        spread = np.linalg.svd(self.xyz[:, :2] - self.xyz[:, :2].mean(axis=0), compute_uv=False)
+        return len(self.ids) < 3 or bool(spread[1] <= spread[0] / 50)
+
+    def beyond_outline(self, xy: np.ndarray) -> np.ndarray:
+        """Roughly, the metres by which each position lies outside the polygon around all anchors."""
+        return np.maximum((_DIRECTIONS @ xy.T - self._outline).max(axis=0), 0)
+
+    @cached_property
+    def _outline(self) -> np.ndarray:
+        return (_DIRECTIONS @ self.xyz[:, :2].T).max(axis=1, keepdims=True)
 
     @cached_property
     def _row(self) -> dict[str, int]:

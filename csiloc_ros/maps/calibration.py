@@ -12,12 +12,13 @@ class Trials:
     """Single fixes at surveyed places, each made without the pass or spot that it was taken from."""
 
     xy: np.ndarray  # where they were taken
+    floor: np.ndarray
     error: np.ndarray  # m
     floor_hit: np.ndarray
 
     @classmethod
     def none(cls) -> Trials:
-        return cls(np.empty((0, 2)), np.empty(0), np.empty(0, bool))
+        return cls(np.empty((0, 2)), np.empty(0, int), np.empty(0), np.empty(0, bool))
 
     def __len__(self) -> int:
         return len(self.error)
@@ -29,4 +30,5 @@ class Calibration:
     inflation: float  # factor on a fix's covariance, so that its 95% ellipse holds that share of the truths
     lead: float  # s by which a moving surveyor's scans look ahead, because their body shadows what is behind
     trials: Trials
+    poor_match: float = 0.0  # similarity to the map that nearly every held-out scan exceeded
     knows_levels: bool = True  # False if only the differences between levels mean anything

@@ -40,11 +40,6 @@ def hearing_chance(spots: Spots, distance: np.ndarray, neighbour: np.ndarray, le
     return sparse.csr_matrix((kernel.ravel(), neighbour.ravel(), rows), (len(kernel), len(spots))) @ spots.heard_share
 
 
-def faint_level(levels: np.ndarray) -> float:
-    """What a transmitter's level falls back to away from where it was heard."""
-    return float(np.sort(levels)[len(levels) // 5])
-
-
 def predict_levels(
     known: np.ndarray, levels: np.ndarray, count: np.ndarray, wanted: np.ndarray, length: float, nugget: float
 ) -> tuple[np.ndarray, np.ndarray]:

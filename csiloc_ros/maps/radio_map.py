@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csiloc_ros.maps.baseline import Baseline, faint_level
 from csiloc_ros.maps.calibration import Calibration
-from csiloc_ros.maps.interpolation import Scales, faint_level, hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.maps.interpolation import Scales, hearing_chance, nearest_spots, predict_levels
 from csiloc_ros.maps.lattice import Lattice
 from csiloc_ros.maps.radios import Radios
 from csiloc_ros.maps.spots import Spots, stack_floors
 from csiloc_ros.measurements import Scan
 
 AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
+_FEW_CELLS = 3000  # a small site can afford finer cells than its field needs
 _ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
 
 
@@ -32,7 +34,7 @@ class RadioMap:
     spread: np.ndarray  # dB: standard deviation of one reading, larger away from the survey
 
     @classmethod
-    def fit(cls, radios: Radios, spots: Spots, scales: Scales, lattice: Lattice) -> RadioMap:
+    def fit(cls, radios: Radios, spots: Spots, baseline: Baseline, scales: Scales, lattice: Lattice) -> RadioMap:
         known, wanted = spots.places, stack_floors(lattice.xy, lattice.floor)
         distance, neighbour = nearest_spots(spots, wanted)
         chance = hearing_chance(spots, distance, neighbour, scales.hearing_length).tocsc().astype(np.float32)
@@ -40,14 +42,14 @@ class RadioMap:
         chance.eliminate_zeros()
         level, variance = np.empty((2, chance.nnz), np.float32)
         faint = np.zeros(len(radios), np.float32)
-        for transmitter in np.flatnonzero(np.diff(chance.indptr)):
-            spot, levels, count = spots.of(transmitter)
-            span = slice(*chance.indptr[transmitter : transmitter + 2])
-            faint[transmitter] = base = faint_level(levels)
-            mean, variance[span] = predict_levels(
-                known[spot], levels - base, count, wanted[chance.indices[span]], scales.level_length, scales.nugget
-            )
-            level[span] = base + mean
+        for radio in np.flatnonzero(np.diff(chance.indptr)):
+            spot, levels, count = spots.of(radio)
+            span = slice(*chance.indptr[radio : radio + 2])
+            heard, audible = known[spot], wanted[chance.indices[span]]
+            usual = baseline.through(radio, heard, levels)
+            rest = levels - usual(heard)
+            mean, variance[span] = predict_levels(heard, rest, count, audible, scales.level_length, scales.nugget)
+            level[span], faint[radio] = usual(audible) + mean, faint_level(levels)
         spread = scales.amplitude * np.sqrt(variance)
         return cls(radios, lattice, scales, faint, chance.indptr, chance.indices, chance.data, level, spread)
 
@@ -78,9 +80,9 @@ def lattice_for(spots: Spots, scales: Scales, hole: float) -> Lattice:
     """As coarse as the field allows, and reaching as far beyond the survey as the field can be guessed."""
     extent = float(np.ptp(spots.xy, axis=0).max())
     reach = max(1.5 * scales.gap, hole, min(_ROOM, extent / 4))
-    spacing = float(
-        np.clip(min(0.7 * scales.hearing_length, scales.level_length / 15, scales.gap), reach / 8, reach / 2.5)
-    )
+    needed = float(np.clip(min(0.7 * scales.hearing_length, scales.gap), reach / 8, reach / 2.5))
+    area = len(Lattice.around(spots.xy, spots.floor, needed, reach)) * needed**2
+    spacing = float(np.clip(np.sqrt(area / _FEW_CELLS), reach / 8, needed))
     return Lattice.around(spots.xy, spots.floor, spacing, reach)
 
 

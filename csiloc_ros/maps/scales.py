@@ -9,8 +9,9 @@ import numpy as np
 from scipy import optimize
 from scipy.spatial import cKDTree
 
+from csiloc_ros.maps.baseline import Baseline
 from csiloc_ros.maps.fingerprints import Fingerprints
-from csiloc_ros.maps.interpolation import Scales, faint_level, hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.maps.interpolation import Scales, hearing_chance, nearest_spots, predict_levels
 from csiloc_ros.maps.spots import FLOOR_HEIGHT, Spots, stack_floors
 
 _TRIAL_TRANSMITTERS = 40
@@ -29,9 +30,9 @@ def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, fl
     return gap, min(hole, 3 * gap)
 
 
-def learn_scales(spots: Spots, gap: float) -> Scales:
+def learn_scales(spots: Spots, baseline: Baseline, gap: float) -> Scales:
     hearing_length = _learn_hearing_length(spots, gap)
-    trials = _level_trials(spots)
+    trials = _level_trials(spots, baseline)
     if not trials:  # too few spots to predict one from another
         return Scales(hearing_length, 4 * gap, 0.3, 8.0, gap)
 
@@ -59,7 +60,7 @@ def _learn_hearing_length(spots: Spots, gap: float) -> float:
     return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
 
 
-def _level_trials(spots: Spots) -> list[tuple[np.ndarray, ...]]:
+def _level_trials(spots: Spots, baseline: Baseline) -> list[tuple[np.ndarray, ...]]:
     """Places, levels, counts and folds of a sample of transmitters, the widely heard ones more likely."""
     evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
     places, trials = spots.places, []
@@ -67,7 +68,8 @@ def _level_trials(spots: Spots) -> list[tuple[np.ndarray, ...]]:
         spot, level, count = spots.of(transmitter)
         near = np.argsort(np.linalg.norm(places[spot] - places[spot[level.argmax()]], axis=1))[:_TRIAL_SPOTS]
         if len(np.unique(spots.fold[spot[near]])) > 1:
-            trials.append((places[spot[near]], level[near] - faint_level(level), count[near], spots.fold[spot[near]]))
+            rest = level - baseline.through(transmitter, places[spot], level)(places[spot])
+            trials.append((places[spot[near]], rest[near], count[near], spots.fold[spot[near]]))
     return trials
 
 

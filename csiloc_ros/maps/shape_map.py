@@ -60,7 +60,7 @@ class ShapeMap:
     antennas: tuple[int, ...]
     subcarriers: np.ndarray
     books: tuple[Codebook, ...]
-    alarm: float = 0.0  # likeness that the best of all unrelated places reaches once in a hundred times
+    alarm: float = 0.0  # likeness that the best of all unrelated places reaches once in ten times
     reach: float = 0.0  # m within which shape repeats; 0 if no two places of the survey are near enough to tell
     spacing: float = 0.0  # m from a surveyed place to the next
 
@@ -107,7 +107,7 @@ class ShapeMap:
             distance = np.linalg.norm(places - places[index], axis=1)
             best.append(likeness.max(initial=0, where=distance > _UNRELATED))
             near.append(np.c_[distance, likeness][(distance > 0) & (distance < _UNRELATED)])
-        alarm = max(float(np.quantile(best, 0.99)), 4.0)
+        alarm = max(float(np.quantile(best, 0.9)), 4.0)
         distance, likeness = np.concatenate(near).T
         ring = (distance / GRAIN).round().astype(int)
         repeats = np.bincount(ring, likeness, 1) / np.maximum(np.bincount(ring, minlength=1), 1) > alarm / 2

@@ -17,7 +17,7 @@ CUES = ("level", "level of the strong", "heard", "strong heard", "missed", "stro
 USUAL_WEIGHTS = np.array([1.8, 1.0, 1.0, 0.6, 0.8, 1.0, 0.6])  # for a survey too small to tell
 
 _GROWTH = 0.3  # exponent on the number of transmitters
-_TAIL = 4  # degrees of freedom of the residuals
+_TAIL = 8  # degrees of freedom of the residuals
 _STRAY = 0.01  # chance of hearing a transmitter where the survey never did
 _SILENCE = -104.0  # dBm
 
@@ -26,6 +26,7 @@ _SILENCE = -104.0  # dBm
 class Agreement:
     cues: np.ndarray  # (len(CUES), cells)
     offset: np.ndarray  # per cell, dB: how much louder than the map the scan is
+    similarity: float  # Sørensen's, 0 to 1, in the cell where it is greatest
 
 
 def usual_firmness(knows_levels: bool = True) -> float:
@@ -86,7 +87,7 @@ class CueMeter:
             (per_cell(expected) - self._total_strength) / (self._total_strength + 0.3),
             -np.log(1.001 - 2 * shared),
         ]
-        return Agreement(np.array(cues) * count**_GROWTH, offset)
+        return Agreement(np.array(cues) * count**_GROWTH, offset, 2 * shared.max())
 
 
 def _strength(level: np.ndarray) -> np.ndarray:

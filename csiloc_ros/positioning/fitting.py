@@ -34,19 +34,19 @@ def fit_site(
     ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
     if survey.rssi is None and survey.csi is None and ranging is None:
         raise CsilocError("a site needs a survey, anchors, or both")
+
+    def radio_model(readings: RssiReadings, window: float) -> RadioModel:
+        return fit_radio_model(Fingerprints.from_readings(readings, window).fresh(), anchors, progress)
+
     return Site(
         survey,
         grid,
         anchors,
-        rssi=None if survey.rssi is None else _fit_levels(survey.rssi, Settings.rssi_window, progress),
-        csi_power=None if survey.csi is None else _fit_levels(_power_of(survey.csi), Settings.csi_window, progress),
+        rssi=None if survey.rssi is None else radio_model(survey.rssi, Settings.rssi_window),
+        csi_power=None if survey.csi is None else radio_model(_power_of(survey.csi), Settings.csi_window),
         csi_shape=None if survey.csi is None else ShapeMap.fit(survey.csi),
         ranging=ranging,
     )
-
-
-def _fit_levels(readings: RssiReadings, window: float, progress: Progress) -> RadioModel:
-    return fit_radio_model(Fingerprints.from_readings(readings, window).fresh(), progress)
 
 
 def _power_of(csi: CsiReadings) -> RssiReadings:

@@ -12,9 +12,10 @@ from csiloc_ros.maps.anchors import Anchors, Ranging
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation, RangeSet
 from csiloc_ros.positioning.posterior import fix_from
-from csiloc_ros.positioning.range_errors import USUAL_NOISE, RangeError, look_up, usual_offsets
+from csiloc_ros.positioning.range_errors import USUAL_NOISE, Offset, RangeError, look_up
 
 _SIDE = 56  # points along a side of the search grid
+_BEYOND_ANCHORS = 4.0  # m
 _OFF_PLAN = -2.0  # log-odds of standing where the floor plan has no free space
 
 
@@ -37,6 +38,14 @@ class Sightings:
         medians = [sorted(values)[(len(values) - 1) // 2] for values in measured.values()]
         return cls(anchors, height, list(measured), np.array(medians)) if measured else None
 
+    @property
+    def is_range(self) -> np.ndarray:
+        """And not a difference."""
+        return np.array(self.pairs)[:, 1] < 0
+
+    def less(self, receiver_offset: float) -> Sightings:
+        return replace(self, ranges=self.ranges - receiver_offset * self.is_range)
+
     def errors(self, xy: np.ndarray) -> np.ndarray:
         """(pairs, places): measured less true, if the receiver were there."""
         anchor, reference = np.array(self.pairs).T
@@ -58,6 +67,11 @@ class Sightings:
         return _grid(xy.min(axis=0) - margin, xy.max(axis=0) + margin)
 
 
+def log_prior(anchors: Anchors, xy: np.ndarray) -> np.ndarray:
+    """Anchors are put up around the area of interest, which tells a place from its mirror image outside."""
+    return -np.log1p((anchors.beyond_outline(xy) / _BEYOND_ANCHORS) ** 2)
+
+
 def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
     return np.sum(list(map(look_up, tables, errors)), axis=0)
 
@@ -65,7 +79,15 @@ def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
 def prior_error(ranging: Ranging, pair: tuple[int, int]) -> RangeError:
     anchor, reference = pair
     expected = ranging.offsets[anchor] - (ranging.offsets[reference] if reference >= 0 else 0)
-    return RangeError(reference >= 0, usual_offsets(expected))
+    return RangeError(Offset(expected), reference >= 0)
+
+
+def usual_tables(ranging: Ranging, sightings: Sightings, noise: float) -> list[np.ndarray]:
+    """The error of each range, with nothing learned from earlier ones."""
+    errors = [prior_error(ranging, pair) for pair in sightings.pairs]
+    for error, length in zip(errors, sightings.lengths(), strict=True):
+        error.predict(length, change=1.0)
+    return [error.log_density(noise) for error in errors]
 
 
 class RangeLocator:
@@ -77,7 +99,8 @@ class RangeLocator:
             return None
         xy, size = sightings.region()
         for _ in range(2):  # once over the region, once more finely where that leaves room for doubt
-            log_posterior = self._log_likelihood(sightings, xy, math.hypot(USUAL_NOISE, size / 2))
+            tables = usual_tables(self._ranging, sightings, math.hypot(USUAL_NOISE, size / 2))
+            log_posterior = log_likelihood(tables, sightings.errors(xy)) + log_prior(self._ranging.anchors, xy)
             if self._site.grid is not None:
                 log_posterior += _OFF_PLAN * ~self._site.grid.is_free(xy)
             fix = fix_from(observation.t, xy, None, log_posterior, size)
@@ -86,19 +109,14 @@ class RangeLocator:
         return replace(fix, floor=int(self._site.floors[0])) if self._site.survey.has_floors else fix
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
-        sightings = self._sightings(observation)
-        return None if sightings is None else self._log_likelihood(sightings, xy, USUAL_NOISE)
+        if (sightings := self._sightings(observation)) is None:
+            return None
+        return log_likelihood(usual_tables(self._ranging, sightings, USUAL_NOISE), sightings.errors(xy))
 
     def _sightings(self, observation: Observation) -> Sightings | None:
         if not isinstance(observation, RangeSet):
             return None
         return Sightings.of(observation, self._ranging.anchors, self._height)
-
-    def _log_likelihood(self, sightings: Sightings, xy: np.ndarray, noise: float) -> np.ndarray:
-        beliefs = [prior_error(self._ranging, pair) for pair in sightings.pairs]
-        for belief, length in zip(beliefs, sightings.lengths(), strict=True):
-            belief.predict(length, change=1.0)
-        return log_likelihood([belief.log_density(noise) for belief in beliefs], sightings.errors(xy))
 
 
 def _grid(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:

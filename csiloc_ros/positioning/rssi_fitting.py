@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.baseline import Baseline
 from csiloc_ros.maps.devices import equalised
 from csiloc_ros.maps.fingerprints import Fingerprints
 from csiloc_ros.maps.folds import folds_of, visits
@@ -14,34 +16,40 @@ from csiloc_ros.maps.radio_map import RadioMap, RadioModel, coverage, lattice_fo
 from csiloc_ros.maps.radios import Radios
 from csiloc_ros.maps.scales import learn_scales, survey_gaps
 from csiloc_ros.maps.spots import Spots
-from csiloc_ros.positioning.cues import USUAL_WEIGHTS, CueMeter, usual_firmness
+from csiloc_ros.positioning.cues import CueMeter, usual_firmness
 from csiloc_ros.positioning.weighting import Trial, calibrate
 from csiloc_ros.progress import Progress, silently
+from csiloc_ros.settings import Settings
 
 _TRIALS = 1000
 _OTHER_DEVICE = 3.0  # dB: each trial is shifted at random, so that the weights do not suit the surveyor's alone
 
 
-def fit_radio_model(fingerprints: Fingerprints, progress: Progress = silently) -> RadioModel:
+def fit_radio_model(
+    fingerprints: Fingerprints, anchors: Anchors | None = None, progress: Progress = silently
+) -> RadioModel:
     radios = Radios.find(fingerprints)
     scans = radios.merge(fingerprints)
     fold = folds_of(visits(scans.t, scans.xy, scans.floor))
     gap, hole = survey_gaps(scans, fold)
     levelled, size = equalised(scans, gap), 0.7 * gap
     spots = Spots.pool(levelled, fold, size)
-    scales = learn_scales(spots, gap)
+    baseline = Baseline.fit(spots, scans.ids, anchors, Settings.receiver_height)
+    scales = learn_scales(spots, baseline, gap)
     lattice = lattice_for(spots, scales, hole)
 
     rng = np.random.default_rng(0)
     tried, log_prior = _spread_over_places(scans, rng), np.log(coverage(spots, scales, lattice))
     trials: list[Trial] = []
     for number in progress(np.unique(fold).tolist() if np.ptp(fold) else [], "cross-validating"):
-        without = RadioMap.fit(radios, spots[spots.fold != number], scales, lattice)
+        without = RadioMap.fit(radios, spots[spots.fold != number], baseline, scales, lattice)
         trials += _trials(without, log_prior, scans, tried[fold[tried] == number], rng)
-    calibration = calibrate(trials, USUAL_WEIGHTS, lattice.spacing)
+    calibration = calibrate(trials, lattice.spacing)
 
     led = replace(levelled, xy=levelled.xy + calibration.lead * levelled.velocity)
-    return RadioModel(RadioMap.fit(radios, Spots.pool(led, fold, size), scales, lattice), log_prior, calibration)
+    return RadioModel(
+        RadioMap.fit(radios, Spots.pool(led, fold, size), baseline, scales, lattice), log_prior, calibration
+    )
 
 
 def _spread_over_places(scans: Fingerprints, rng: np.random.Generator) -> np.ndarray:
@@ -57,6 +65,5 @@ def _trials(
     for row, true in zip(rows, lattice.nearest(scans.xy[rows], scans.floor[rows]), strict=True):
         radio, rssi = radio_map.heard_in(scans.scan(row))
         if len(radio) and true >= 0:
-            cues = meter.measure(radio, rssi + rng.normal(0, _OTHER_DEVICE), usual_firmness()).cues
-            trial = Trial.among(lattice.xy, lattice.floor, cues, log_prior, scans.xy[row], true)
-            yield replace(trial, velocity=scans.velocity[row])
+            agreement = meter.measure(radio, rssi + rng.normal(0, _OTHER_DEVICE), usual_firmness())
+            yield Trial.of(agreement, lattice, log_prior, true, scans.xy[row], scans.velocity[row])

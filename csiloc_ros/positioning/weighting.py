@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from csiloc_ros.maps.calibration import Calibration, Trials
+from csiloc_ros.maps.lattice import Lattice
+from csiloc_ros.positioning.cues import USUAL_WEIGHTS, Agreement
 from csiloc_ros.positioning.posterior import fix_from
 
 CHI2_95 = 5.991
@@ -20,40 +22,49 @@ _MISLABELLED = 1e-5  # a truth this unlikely is an outlier, and stops pulling
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One held-out observation: its cues at the places that compete for it, the true one first."""
+    """One held-out scan: its cues at the places that compete for it, the true one first."""
 
     truth: np.ndarray
     xy: np.ndarray
     floor: np.ndarray
     cues: np.ndarray  # (places, cues)
     log_prior: np.ndarray
-    velocity: np.ndarray = field(default_factory=lambda: np.zeros(2))  # of the surveyor
+    similarity: float
+    velocity: np.ndarray  # of the surveyor
 
     @classmethod
-    def among(
-        cls, xy: np.ndarray, floor: np.ndarray, cues: np.ndarray, log_prior: np.ndarray, truth: np.ndarray, true: int
+    def of(
+        cls,
+        agreement: Agreement,
+        lattice: Lattice,
+        log_prior: np.ndarray,
+        cell: int,
+        truth: np.ndarray,
+        velocity: np.ndarray,
     ) -> Trial:
-        """`cues` is (cues, places), and `true` is the place nearest to the `truth`."""
-        score = cues.sum(axis=0)
-        score[true] = np.inf
+        """`cell` is the one that holds the `truth`."""
+        score = USUAL_WEIGHTS @ agreement.cues + log_prior
+        score[cell] = np.inf
         kept = np.argpartition(-score, (0, min(_RIVALS, len(score)) - 1))[:_RIVALS]
-        relative = (cues[:, kept] - cues[:, [true]]).T.astype(np.float32)
-        return cls(truth, xy[kept], floor[kept], relative, log_prior[kept])
+        cues = (agreement.cues[:, kept] - agreement.cues[:, [cell]]).T.astype(np.float32)
+        return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], agreement.similarity, velocity)
 
 
-def calibrate(trials: Sequence[Trial], usual: np.ndarray, size: float) -> Calibration:
-    """Weights that make the truths most likely, held near the `usual` ones as far as the trials are few."""
+def calibrate(trials: Sequence[Trial], size: float) -> Calibration:
+    """Weights that make the truths most likely, held near the usual ones as far as the trials are few."""
     if not trials:
-        return Calibration(usual, 1.0, 0.0, Trials.none())
-    weights = _fit_weights(np.stack([each.cues for each in trials]), np.stack([e.log_prior for e in trials]), usual)
+        return Calibration(USUAL_WEIGHTS, 1.0, 0.0, Trials.none())
+    weights = _fit_weights(np.stack([each.cues for each in trials]), np.stack([e.log_prior for e in trials]))
     fixes = [fix_from(0, each.xy, each.floor, each.cues @ weights + each.log_prior, size) for each in trials]
     truth = np.array([each.truth for each in trials])
     miss = np.array([fix.xy for fix in fixes]) - truth
     nees = np.einsum("ni,nij,nj->n", miss, np.linalg.inv([fix.covariance for fix in fixes]), miss)
-    floor_hit = np.array([fix.floor == each.floor[0] for fix, each in zip(fixes, trials, strict=True)])
+    floor = np.array([each.floor[0] for each in trials])
+    outcomes = Trials(truth, floor, np.hypot(*miss.T), floor == [fix.floor for fix in fixes])
     inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, 1.0)
     lead = _lead(miss, np.array([each.velocity for each in trials]))
-    return Calibration(weights, inflation, lead, Trials(truth, np.hypot(*miss.T), floor_hit))
+    poor_match = 0.9 * float(np.quantile([each.similarity for each in trials], 0.05))
+    return Calibration(weights, inflation, lead, outcomes, poor_match)
 
 
 def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:
@@ -63,8 +74,9 @@ def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:
     return float(np.sum(np.sum(miss * velocity, axis=1) / variance) / precision)
 
 
-def _fit_weights(cues: np.ndarray, log_prior: np.ndarray, usual: np.ndarray) -> np.ndarray:
+def _fit_weights(cues: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     """Multinomial logistic regression over places, with weights that cannot be negative."""
+    usual = USUAL_WEIGHTS
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         log_posterior = cues @ weights.astype(np.float32) + log_prior

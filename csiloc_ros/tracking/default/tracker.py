@@ -18,6 +18,7 @@ from csiloc_ros.tracking.default.building import Building
 from csiloc_ros.tracking.default.evidence import Evidence, Sensor, Verdict
 from csiloc_ros.tracking.default.particles import Particles, as_xy, unit
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
+from csiloc_ros.tracking.default.rssi import RssiSensor
 from csiloc_ros.tracking.default.sensors import sensors_for
 
 _PARTICLES = 3000
@@ -63,6 +64,12 @@ class DefaultTracker:
         yaw_variance = min(-2 * _INFLATION * math.log(min(abs(direction) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
         floor = likeliest_floor(particles.floor, particles.weights) if self._site.survey.has_floors else None
         return Estimate(t, centre.real, centre.imag, covariance, yaw, yaw_variance, floor)
+
+    @property
+    def mismatch(self) -> float:
+        """The share of recent scans that fit no place on the radio map. Above a half, it is time to survey again."""
+        sensors = (sensor for of_a_kind in self._sensors.values() for sensor in of_a_kind)
+        return max((sensor.mismatch for sensor in sensors if isinstance(sensor, RssiSensor)), default=0.0)
 
     def _follow(self, measurement: Measurement | Estimate) -> None:
         """Extend the path. When the source of motion changes, what was learned about the old one is void."""

@@ -1,0 +1,101 @@
+"""What a site's own cross-validation says about the accuracy to expect, and where it is worst."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from csiloc_ros.maps.radio_map import RadioModel
+from csiloc_ros.maps.shape_map import ShapeMap
+from csiloc_ros.maps.site import Site
+
+_NEIGHBOURS = 12  # trials that speak for a place
+_WORSE = 1.4  # times the site's mean error, from which a place is worth more surveying
+
+
+def radio_models(site: Site) -> dict[str, RadioModel]:
+    named = {"rssi": site.rssi, "csi": site.csi_power}
+    return {name: model for name, model in named.items() if model is not None}
+
+
+def expected_figures(site: Site) -> dict[str, Any]:
+    """For scripts: the accuracy of single fixes at places and on passes that were left out."""
+    figures = {name: _figures(model, site.survey.has_floors) for name, model in radio_models(site).items()}
+    if site.csi_shape is not None:
+        figures["csi"] |= {"shape_reach_m": site.csi_shape.reach, "spot_spacing_m": site.csi_shape.spacing}
+    return {**figures, "anchors": 0 if site.ranging is None else len(site.ranging.anchors.ids)}
+
+
+def expectation_lines(site: Site) -> Iterator[str]:
+    """The same for people."""
+    for name, model in radio_models(site).items():
+        each = _figures(model, site.survey.has_floors)
+        title = "RSSI" if name == "rssi" else "CSI power"
+        yield f"{title}: {each['transmitters']} transmitters on {each['radios']} radios."
+        if not each["trials"]:
+            yield "  Too few places to measure the accuracy; survey more of them."
+            continue
+        floors = f", on the right floor {each['floor_hit']:.1%} of the time" if "floor_hit" in each else ""
+        yield (
+            f"  Cross-validated, a single fix is off by {each['mean_m']:.2f} m on average "
+            f"(median {each['median_m']:.2f} m, 95% within {each['p95_m']:.2f} m){floors}."
+        )
+    if site.csi_shape is not None:
+        yield _about_shape(site.csi_shape)
+    if site.ranging is not None:
+        yield f"Anchors: {len(site.ranging.anchors.ids)}."
+        if not radio_models(site):
+            yield "  With no survey of signal strength, the accuracy cannot be measured beforehand."
+            if site.ranging.anchors.are_collinear:
+                yield "  They are too few or in one line, so a place cannot be told from its mirror image; add one."
+
+
+def _figures(model: RadioModel, has_floors: bool) -> dict[str, Any]:
+    trials, radios = model.calibration.trials, model.map.radios
+    figures: dict[str, Any] = {"transmitters": len(radios.ids), "radios": len(radios), "trials": len(trials)}
+    if len(trials):
+        median, p95 = np.quantile(trials.error, [0.5, 0.95]).tolist()
+        figures |= {"mean_m": float(trials.error.mean()), "median_m": median, "p95_m": p95}
+        if has_floors:
+            figures["floor_hit"] = float(trials.floor_hit.mean())
+    return figures
+
+
+def _about_shape(shapes: ShapeMap) -> str:
+    apart = f"your spots are {100 * shapes.spacing:.{int(shapes.spacing < 0.03)}f} cm apart"
+    if not shapes.reach:
+        return f"CSI shape does not carry from one spot to the next; {apart}. Between them, only power tells the place."
+    gives = "centimetres along the surveyed route" if shapes.spacing <= 2 * shapes.reach else "centimetres only on them"
+    return f"CSI shape repeats within {100 * shapes.reach:.0f} cm here; {apart}. Expect {gives}."
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorMap:
+    """The mean error of the trials near each surveyed cell of one floor."""
+
+    xy: np.ndarray
+    error: np.ndarray
+    size: float  # of a cell
+
+    @classmethod
+    def of(cls, model: RadioModel, floor: int) -> ErrorMap | None:
+        lattice, trials = model.map.lattice, model.calibration.trials
+        if not (here := trials.floor == floor).any():
+            return None
+        xy = lattice.xy[(lattice.floor == floor) & (model.log_prior > np.log(0.1))]
+        distance, near = cKDTree(trials.xy[here]).query(xy, np.arange(1, min(_NEIGHBOURS, here.sum()) + 1))
+        weights = 1 / (distance + model.map.scales.gap)
+        return cls(xy, (weights * trials.error[here][near]).sum(axis=1) / weights.sum(axis=1), lattice.spacing)
+
+    def worst(self, usual: float, count: int = 5) -> list[int]:
+        """Cells at which to survey more: the worst of their neighbourhoods, and clearly worse than `usual`."""
+        chosen: list[int] = []
+        error = np.where(self.error > _WORSE * usual, self.error, 0)
+        while error.any() and len(chosen) < count:
+            chosen.append(int(error.argmax()))
+            error[np.hypot(*(self.xy - self.xy[chosen[-1]]).T) < max(4 * usual, 4 * self.size)] = 0
+        return chosen

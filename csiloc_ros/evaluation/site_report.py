@@ -1,0 +1,65 @@
+"""The page about a site: the error to expect at each place, and where to survey more."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from html import escape
+
+import numpy as np
+
+from csiloc_ros.evaluation import svg
+from csiloc_ros.evaluation.expectation import ErrorMap, expectation_lines, radio_models
+from csiloc_ros.evaluation.page import PLAN_SIZE, legend, write_page
+from csiloc_ros.evaluation.scene import ANCHOR_COLOUR, INK, Layer, View, extent, thinned
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.maps.site import Site
+
+_BANDS = (0.6, 0.85, 1.15, 1.6)  # times the mean error
+_COLOURS = ("#4575b4", "#91bfdb", "#fee090", "#fc8d59", "#d73027")
+
+
+def write_site_report(path: PathLike, site: Site) -> None:
+    view = View.around(extent(site), *PLAN_SIZE)
+    anchors = [] if site.anchors is None else [Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=5)]
+    summary = "<br>".join(map(escape, expectation_lines(site)))
+    sections = [
+        svg.shared_plan(view, site.grid, []),
+        f"<section><h2>What to expect</h2>{summary}<p>Each trial is one scan, located on a map that was fitted without "
+        "the pass or spot it came from. Tracking averages many scans and does better.</p></section>",
+        *(list(_error_maps(site, view, anchors)) or [f"<section>{svg.plan(view, anchors)}</section>"]),
+    ]
+    write_page(path, "Site report", "", sections)
+
+
+def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
+    for name, model in radio_models(site).items():
+        for floor in site.floors.tolist():
+            if (errors := ErrorMap.of(model, floor)) is None:
+                continue
+            usual = float(model.calibration.trials.error.mean())
+            worst = errors.worst(usual)
+            spots = np.concatenate([part.xy[part.floor == floor] for part in site.survey.parts])
+            layers = [
+                *_bands(errors, usual, view),
+                Layer("Survey", "#00000055", dots=thinned(np.unique(spots, axis=0)), radius=0.9),
+                *anchors,
+                Layer("Survey more here", INK, [_ring(errors.xy[cell], 14 / view.scale) for cell in worst], 2.0),
+            ]
+            places = ", ".join("({:.1f}, {:.1f})".format(*errors.xy[cell]) for cell in worst)
+            advice = f"Survey again, or add a transmitter, near {places}." if worst else "No place stands out."
+            title = f"Expected error of one {name.upper()} fix" + f", floor {floor}" * site.survey.has_floors
+            keys = legend((layer.label, layer.colour) for layer in layers)
+            yield f"<section><h2>{title}</h2>{svg.plan(view, layers)}{keys}<p>{advice}</p></section>"
+
+
+def _bands(errors: ErrorMap, usual: float, view: View) -> Iterator[Layer]:
+    limits = usual * np.array(_BANDS)
+    labels = [f"under {limit:.2g} m" for limit in limits] + ["more"]
+    band = np.digitize(errors.error, limits)
+    for number, (label, colour) in enumerate(zip(labels, _COLOURS, strict=True)):
+        yield Layer(label, colour, dots=errors.xy[band == number], radius=round(0.62 * errors.size * view.scale, 1))
+
+
+def _ring(centre: np.ndarray, radius: float) -> np.ndarray:
+    angle = np.linspace(0, 2 * np.pi, 33)
+    return centre + radius * np.c_[np.cos(angle), np.sin(angle)]
