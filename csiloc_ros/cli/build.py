@@ -6,29 +6,32 @@ import argparse
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from csiloc_ros.cli.inputs import add_input_options, survey_from
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.evaluation.expectation import expectation_lines, expected_figures
 from csiloc_ros.evaluation.site_report import write_site_report
 from csiloc_ros.formats.anchors import read_anchors
 from csiloc_ros.formats.map_yaml import read_map
 from csiloc_ros.formats.site_file import write_site
-from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.positioning.fitting import fit_site
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("surveys", nargs="*", metavar="SURVEY", help="measurements with the places they were taken at")
+    parser.add_argument(
+        "surveys", nargs="*", metavar="SURVEY", help="tables, .npz or bags that say where each was measured"
+    )
     parser.add_argument("--map", metavar="M.yaml", help="floor plan, as map_server reads it")
     parser.add_argument("--anchors", metavar="A.csv", help="radios at known places: id,x,y,z")
     parser.add_argument("-o", "--output", required=True, metavar="S.csiloc", help="the site file to write")
     parser.add_argument("--report", metavar="R.html", help="also map the expected error and where to survey more")
     add_json_option(parser)
+    add_input_options(parser, poses=True)
 
 
 def run(options: argparse.Namespace) -> None:
     grid = read_map(options.map) if options.map else None
     anchors = read_anchors(options.anchors) if options.anchors else None
-    site = fit_site(read_survey(options.surveys), grid, anchors, progress=_progress_bar)
+    site = fit_site(survey_from(options), grid, anchors, progress=_progress_bar)
     write_site(options.output, site)
     if options.report:
         write_site_report(options.report, site)

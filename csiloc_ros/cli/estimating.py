@@ -15,8 +15,8 @@ from csiloc_ros.settings import Settings
 def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[str], omit: tuple[str, ...] = ()) -> None:
     parser.epilog = f"Methods: {', '.join(methods)}."
     parser.add_argument("site", metavar="S.csiloc", help="made by csiloc build")
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="what the device measured, in any order")
-    parser.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the estimates to write")
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="tables, captures, bags or folders, in any order")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the estimates; .tum for evo")
     add_json_option(parser)
     add_parameters(parser, Settings, omit=omit)
 

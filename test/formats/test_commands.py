@@ -8,7 +8,7 @@ import pytest
 from csiloc_ros.cli.main import main
 from csiloc_ros.formats.estimates import write_estimates
 from csiloc_ros.formats.logs import read_logs, write_log
-from csiloc_ros.measurements import CsiPacket, Estimate
+from csiloc_ros.measurements import CsiPacket, Estimate, Odometry, Scan
 
 FILES = {
     "rssi.csv": "t,id,rssi,age\n1.0,a,-50.0,0.0\n1.0,b,-60.0,0.5\n",
@@ -64,6 +64,16 @@ def test_logs_go_to_a_bag_and_back(csiloc, tmp_path):
     assert {path.name: path.read_text() for path in (tmp_path / "logs").iterdir()} == dict(list(FILES.items())[:2])
     assert "pick it with --only" in csiloc("convert bag -o one.csv")
     assert csiloc("convert bag -o one.csv --only rssi") == {"rssi": 1}
+
+
+def test_build_takes_a_bag_with_the_poses_that_it_is_told(csiloc):
+    pytest.importorskip("rosbags")
+    write_log("odom.csv", [Odometry(t, t / 2, 1.0, 0.0) for t in range(21)])
+    write_log("rssi.csv", [Scan(t + 0.5, ("a", "b"), np.array([-40.0 - t, -70.0 + t]), np.zeros(2)) for t in range(20)])
+    csiloc("convert odom.csv rssi.csv -o drive.mcap --namespace robot1")
+    assert "--poses (/robot1/odom)" in csiloc("build drive.mcap -o site")
+    csiloc("build drive.mcap --poses /robot1/odom -o site")
+    assert csiloc("inspect site")["x_m"] == [0.25, 9.75]
 
 
 def test_csi_goes_to_csv_and_back(csiloc):
