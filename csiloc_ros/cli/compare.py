@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 
 from csiloc_ros.cli.evaluate import add_report_options, write_chosen_report
+from csiloc_ros.cli.inputs import add_input_options, logs_from
 from csiloc_ros.cli.options import add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.comparison import compare
 from csiloc_ros.evaluation.ranking import table_text
 from csiloc_ros.formats.estimates import read_truth
-from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.settings import Settings
 
@@ -25,12 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--truth", type=Path, required=True, metavar="T.csv", help="where the run really went")
     parser.add_argument("--only", choices=_COMMANDS, help="just the static methods, or just the trackers")
     add_report_options(parser)
+    add_input_options(parser)
     add_parameters(parser, Settings, omit=("method",))
 
 
 def run(options: argparse.Namespace) -> None:
     settings, commands = parameters_from(options, Settings), (options.only,) if options.only else _COMMANDS
-    site, measurements, truth = read_site(options.site), read_logs(options.logs), read_truth(options.truth)
+    site, measurements, truth = read_site(options.site), logs_from(options), read_truth(options.truth)
     outcome = compare(site, measurements, truth, settings, commands, on_start=_show_progress)
     _show_progress("")
     reasons = "".join(f"\nPassed over {name}: {reason}" for name, reason in outcome.skipped.items())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Sequence
 
+from csiloc_ros.cli.inputs import add_input_options
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.estimates import write_estimates
@@ -18,6 +19,7 @@ def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[st
     parser.add_argument("logs", nargs="+", metavar="LOG", help="tables, captures, bags or folders, in any order")
     parser.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the estimates; .tum for evo")
     add_json_option(parser)
+    add_input_options(parser)
     add_parameters(parser, Settings, omit=omit)
 
 

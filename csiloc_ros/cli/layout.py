@@ -50,7 +50,7 @@ def run(options: argparse.Namespace) -> None:
 def _read_ranges(path: str) -> list[tuple[str, str, float]]:
     table = read_table(path)
     table.require("from", "to", "range")
-    ranges = list(zip(table.text("from").tolist(), table.text("to").tolist(), table.numbers("range"), strict=True))
+    ranges = list(zip(table.ids("from").tolist(), table.ids("to").tolist(), table.numbers("range"), strict=True))
     for (one, other, _), line in zip(ranges, table.lines, strict=True):
         if one == other or not (one and other):
             raise FileError(path, "from and to must name two different anchors", line)
@@ -60,4 +60,4 @@ def _read_ranges(path: str) -> list[tuple[str, str, float]]:
 def _read_heights(path: str) -> dict[str, float]:
     table = read_table(path)
     table.require("id", "z")
-    return dict(zip(table.text("id").tolist(), table.numbers("z").tolist(), strict=True))
+    return dict(zip(table.ids("id").tolist(), table.numbers("z").tolist(), strict=True))

@@ -6,9 +6,9 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 from csiloc_ros.cli.estimating import add_estimating_options, save
+from csiloc_ros.cli.inputs import logs_from
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables import write_table
 from csiloc_ros.measurements import Measurement
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     tracker = make_tracker(read_site(options.site), parameters_from(options, Settings))
-    measurements: Iterable[Measurement] = read_logs(options.logs)
+    measurements: Iterable[Measurement] = logs_from(options)
     noted: dict[Attenuation, None] = {}  # a set that keeps its order
     if options.attenuation:
         if not isinstance(tracker, Mitigating):

@@ -65,7 +65,7 @@ def namespace_in(bag: Bag, options: BagOptions) -> str:
     robots = _robots(bag, named_topics(bag, options.topics)) or _robots(bag, list(bag.types))
     if len(robots) > 1:
         names = ", ".join(each or "/" for each in robots)
-        raise FileError(bag.path, f"holds several robots ({names}); pick one with the --namespace of csiloc convert")
+        raise FileError(bag.path, f"holds several robots ({names}); pick one with --namespace")
     return robots[0] if robots else ""
 
 
@@ -89,7 +89,5 @@ def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
     usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
     topics = [topic for topic in usual if topic in topics][:1] or topics
     if len(topics) > 1:
-        raise FileError(
-            bag.path, f"has {codec.type_name} on {', '.join(topics)}; pick one with the --topics of csiloc convert"
-        )
+        raise FileError(bag.path, f"has {codec.type_name} on {', '.join(topics)}; pick one with --topics")
     return topics[0] if topics else None
