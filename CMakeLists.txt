@@ -37,5 +37,14 @@ if(INSTALL_SOURCES)
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 endif()
 
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # test/launch hands each suite to launch_test itself, on a private network; the plug-in for that fails under pytest 9.
+  foreach(folder launch nodes)
+    ament_add_pytest_test(${folder} test/${folder} ENV PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 TIMEOUT 1200
+      WORKING_DIRECTORY ${PROJECT_BINARY_DIR})
+  endforeach()
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

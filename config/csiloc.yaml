@@ -16,15 +16,27 @@
     global_frame_id: map
     odom_frame_id: odom
     base_frame_id: base_link
-    tf_broadcast: true  # false beside AMCL, which publishes map->odom itself
+    tf_broadcast: true  # false where something else publishes map->odom
     transform_tolerance: 1.0
+    seed_amcl: false
+    datum_latitude: 0.0  # with a datum, gps/fix is one more measurement
+    datum_longitude: 0.0
+    datum_yaw: 0.0
+
+/**/survey_recorder:
+  ros__parameters:
+    poses: tf
+    global_frame_id: map
+    base_frame_id: base_link
 
 /**/rssi_ingest:
   ros__parameters:
-    source: log
     frame_id: base_link
 
 /**/csi_ingest:
   ros__parameters:
-    source: log
+    frame_id: base_link
+
+/**/range_ingest:
+  ros__parameters:
     frame_id: base_link

@@ -1,6 +1,6 @@
-"""Localize at a site from the measurements on csiloc/rssi, csiloc/csi and csiloc/ranges.
+"""Localize at a site, from the radios that are given a source and from whatever else publishes measurements.
 
-ros2 launch csiloc_ros localize.launch.py site:=office.csiloc
+ros2 launch csiloc_ros localize.launch.py site:=office.csiloc rssi_source:=auto rviz:=true
 """
 
 from launch import LaunchDescription
@@ -8,18 +8,27 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
-from csiloc_ros.nodes.launching import common_arguments, node
+from csiloc_ros.nodes.launching import arguments, common_arguments, ingest_nodes, node, rviz
 
 
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
-            DeclareLaunchArgument("site", default_value="", description="The .csiloc file made by `csiloc build`"),
-            DeclareLaunchArgument("map_yaml", default_value="", description="A floor plan to replace the site's own"),
-            DeclareLaunchArgument("serve_site", default_value="true", description="false if another machine does"),
+            *arguments(
+                site="The .csiloc file made by `csiloc build`",
+                map_yaml="A floor plan to replace the site's own",
+                site_topic="Of a map node that several namespaces share, such as /csiloc/site",
+                tf_broadcast="false where something else publishes map->odom",
+                seed_amcl="true to give AMCL its initial pose, and no more",
+                odom_frame_id="Frame of the odometry",
+                base_frame_id="Frame of the robot or person",
+            ),
+            DeclareLaunchArgument("serve_site", default_value="true", description="false if another map node does"),
             *common_arguments(),
             node("fingerprint_map", IfCondition(LaunchConfiguration("serve_site")), site=str, map_yaml=str),
             node("static_positioning"),
-            node("tracker"),
+            node("tracker", tf_broadcast=bool, seed_amcl=bool, odom_frame_id=str, base_frame_id=str),
+            *ingest_nodes(),
+            *rviz(),
         ]
     )

@@ -1,4 +1,4 @@
-"""`csiloc up`: the map node, the static locator and the tracker, each in a process of its own."""
+"""`csiloc up`: the map node, the static locator, the tracker and any ingest nodes, each in a process of its own."""
 
 from __future__ import annotations
 
@@ -8,15 +8,20 @@ import time
 from contextlib import ExitStack
 
 from csiloc_ros.cli.options import add_parameters, parameters_from
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.nodes.parameters import LocalizerParameters, TrackerParameters
-from csiloc_ros.nodes.processes import node_command, require_ros, running, stop_on_signals
+from csiloc_ros.nodes.processes import RADIOS, ingest_sources, node_command, require_ros, running, stop_on_signals
 from csiloc_ros.parameters import ParameterSet
 from csiloc_ros.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("site", metavar="SITE.csiloc", help="made by `csiloc build`")
+    parser.add_argument("site", nargs="?", metavar="SITE.csiloc", help="made by `csiloc build`")
+    parser.add_argument("--site-topic", metavar="TOPIC", help="of a map node to share, such as /csiloc/site")
     parser.add_argument("--map", metavar="MAP.yaml", help="a floor plan to use in place of the site's own")
+    for radio in RADIOS:
+        parser.add_argument(f"--{radio}-source", default="", metavar="SOURCE", help=f"start {radio}_ingest with it")
+    parser.add_argument("--log", default="", help="what the source `log` plays; by itself, it means --rssi-source log")
     parser.add_argument("--sim-time", action="store_true", help="follow /clock")
     parser.add_argument("--params-file", metavar="FILE.yaml", help="ROS parameters; the options here win over them")
     add_namespace_option(parser)
@@ -33,8 +38,12 @@ def namespace_arguments(options: argparse.Namespace) -> list[str]:
 
 
 def run(options: argparse.Namespace) -> int:
+    if not options.site and (options.map or not options.site_topic):
+        raise CsilocError("give a site file, or --site-topic without --map to share another map node's")
     require_ros()
     arguments = namespace_arguments(options) + (["--params-file", options.params_file] if options.params_file else [])
+    if options.site_topic:
+        arguments += ["-r", f"csiloc/site:={options.site_topic}"]
     commands = {name: node_command(name, values, arguments) for name, values in _node_parameters(options).items()}
     with stop_on_signals() as stop, ExitStack() as stack:
         nodes = {name: stack.enter_context(running(command)) for name, command in commands.items()}
@@ -60,4 +69,10 @@ def _node_parameters(options: argparse.Namespace) -> dict[str, dict[str, object]
     static = {name: value for name, value in localizer.items() if name not in ("method", "locator")}
     if localizer.get("locator"):
         static["method"] = localizer["locator"]
-    return {"fingerprint_map": site, "static_positioning": static, "tracker": localizer | given(TrackerParameters)}
+    nodes = {"static_positioning": static, "tracker": localizer | given(TrackerParameters)}
+    if options.site:
+        nodes["fingerprint_map"] = site
+    sources = {radio: getattr(options, f"{radio}_source") for radio in RADIOS}
+    for name, source in ingest_sources(sources, options.log).items():
+        nodes[name] = common | {"source": source} | ({"log": options.log} if options.log else {})
+    return nodes

@@ -1,4 +1,4 @@
-"""`fingerprint_map`: hands the site to the other nodes, and keeps its floor plan and graph current."""
+"""`fingerprint_map`: hands the site to the other nodes, keeps its floor plan current, and shows it in RViz."""
 
 from __future__ import annotations
 
@@ -14,11 +14,13 @@ from csiloc_ros.formats.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, site_to_bytes
 from csiloc_ros.maps.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.base import CsilocNode
-from csiloc_ros.nodes.geometry import require_frame, to_grid
-from csiloc_ros.nodes.layers import graph_markers
-from csiloc_ros.nodes.parameters import MapParameters
+from csiloc_ros.nodes import drawing, topics
+from csiloc_ros.nodes.base import CsilocNode, explain
+from csiloc_ros.nodes.geometry import from_grid, require_frame, to_grid
+from csiloc_ros.nodes.health import Report
+from csiloc_ros.nodes.layers import Layers
+from csiloc_ros.nodes.parameters import MapParameters, ViewParameters
+from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.srv import LoadSite
 
 
@@ -28,23 +30,38 @@ class FingerprintMap(CsilocNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         options = self.declare(MapParameters)
-        self._frame, self._path = options.global_frame_id, options.site
-        self._given_grid = read_map(options.map_yaml) if options.map_yaml else None
-        self._sites, self._graphs = self.advertise(topics.SITE), self.advertise(topics.GRAPH)
-        self._use(read_site(self._path) if self._path else Site(), self._path, self._given_grid)
+        self._frame, self._refusal = options.global_frame_id, ""
+        self._sites = self.advertise(topics.SITE)
+        self._layers = Layers(self, topics.FLOOR_PLAN, topics.GRAPH, topics.SURVEY, topics.ANCHORS, topics.RADIO_MAP)
+        self._view = self.declare(ViewParameters, on_change=self._change_view)
+        grid = read_map(options.map_yaml) if options.map_yaml else None
+        self._use(read_site(options.site) if options.site else Site(), options.site, grid)
+        _check(self._view, self._site)
         self.subscribe(topics.MAP, self._on_map)
         self.create_service(LoadSite, "csiloc/load_site", self._on_load_site)
 
     def _use(self, site: Site, path: str, grid: OccupancyGrid | None) -> None:
         if grid is not None:
             site = replace(site, grid=grid)
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
+        header = self.header(self._frame)
         if path:
             self._sites.publish(topics.SITE.type(header=header, name=path, data=array("B", site_to_bytes(site))))
         self._site, self._path, self._given_grid = site, path, grid
-        self._graphs.publish(graph_markers(site.graph, header))
-        plan = "no floor plan" if site.graph is None else f"a graph of {len(site.graph.edges)} edges"
-        self.get_logger().info(f"serving {path or 'no site'}, with {plan}")
+        self._layers.show(topics.FLOOR_PLAN, lambda: site.grid and from_grid(site.grid, header))
+        self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(site.graph, header))
+        self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(site.anchors, header))
+        self._show(self._view)
+        self.get_logger().info(f"serving {path or 'no site'}, with {'a' if site.grid else 'no'} floor plan")
+
+    def _change_view(self, view: ViewParameters) -> None:
+        _check(view if view.transmitter != self._view.transmitter else replace(view, transmitter=""), self._site)
+        self._show(view)
+
+    def _show(self, view: ViewParameters) -> None:
+        self._view, site, header = view, self._site, self.header(self._frame)
+        floor = min(site.floors.tolist(), key=lambda each: abs(each - view.floor))
+        self._layers.show(topics.SURVEY, lambda: drawing.point_cloud(_spots(site, floor), header))
+        self._layers.show(topics.RADIO_MAP, lambda: _radio_map(site, view.transmitter, floor, header))
 
     def _on_map(self, message: GridMessage) -> None:
         require_frame(message.header, self._frame)
@@ -60,9 +77,16 @@ class FingerprintMap(CsilocNode):
             return LoadSite.Response(success=False, message="there is no site to load again: give a path")
         try:
             self._use(read_site(path), path, self._given_grid)
-        except CsilocError as error:
-            return LoadSite.Response(success=False, message=str(error))
+        except Exception as error:  # whatever the file does, the old site stays
+            self._refusal = explain(error)
+            return LoadSite.Response(success=False, message=self._refusal)
+        self._refusal = ""
         return LoadSite.Response(success=True, message=f"loaded {path}")
+
+    def diagnose(self, report: Report) -> None:
+        report.values |= {"site": self._path, "nodes served": self._sites.get_subscription_count()}
+        if self._refusal:
+            report.warnings.append(f"keeping the old site: {self._refusal}")
 
 
 def _same(new: OccupancyGrid, old: OccupancyGrid | None) -> bool:
@@ -71,3 +95,25 @@ def _same(new: OccupancyGrid, old: OccupancyGrid | None) -> bool:
         and np.allclose([new.resolution, *new.origin], [old.resolution, *old.origin], rtol=0, atol=1e-6)
         and np.array_equal(new.cells, old.cells)
     )
+
+
+def _check(view: ViewParameters, site: Site) -> None:
+    ids = [name for model in (site.rssi, site.csi_power) if model for name in model.map.radios.ids.tolist()]
+    if view.transmitter and canonical_id(view.transmitter) not in ids:
+        raise CsilocError(f"transmitter {view.transmitter!r} is not among the site's {len(ids)}, such as {ids[:3]}")
+
+
+def _spots(site: Site, floor: int) -> np.ndarray:
+    places = (part.xy[part.floor == floor] for part in site.survey.parts)
+    return np.unique(np.concatenate([np.empty((0, 2)), *places]), axis=0)
+
+
+def _radio_map(site: Site, transmitter: str, floor: int, header: Header) -> GridMessage:
+    """From the weakest level of the transmitter to its strongest."""
+    for radio_map in (model.map for model in (site.rssi, site.csi_power) if model):
+        widest = radio_map.radios.ids[np.diff(radio_map.starts)[radio_map.radios.number].argmax()]
+        cell, level = radio_map.levels_of(canonical_id(transmitter) or str(widest))
+        if (here := radio_map.lattice.floor[cell] == floor).any():
+            heat = (level[here] - level.min()) / max(np.ptp(level), 1.0)
+            return drawing.heat_map(radio_map.lattice.xy[cell[here]], heat, radio_map.lattice.spacing, header)
+    return drawing.heat_map(np.empty((0, 2)), np.empty(0), 1.0, header)

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from array import array
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Pose, PoseWithCovarianceStamped, Quaternion, Transform, Vector3
 from nav_msgs.msg import OccupancyGrid as GridMessage
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.messages import NANO, nanoseconds
+from csiloc_ros.formats.messages import from_stamp as from_stamp
 from csiloc_ros.maps.occupancy import OccupancyGrid
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Odometry
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Odometry, PositionFix
+from csiloc_ros.signals.geodesy import Datum
 
 try:
     from tf_transformations import euler_from_quaternion
@@ -23,18 +28,13 @@ except (ImportError, AttributeError):  # not on PyPI, and an old one fails under
         return quat2euler((xyzw[3], *xyzw[:3]))
 
 
-_NANO = 10**9
 _LEAST_VARIANCE = 1e-6  # a filter that takes a variance of 0 for certainty can never be corrected
+_SATELLITE_SIGMA = 5.0  # m, of a plain receiver near a building
 
 
 def to_stamp(t: float) -> Time:
-    whole = math.floor(t)  # t * 1e9 would round a Unix time
-    carry, nanosec = divmod(round((t - whole) * _NANO), _NANO)
-    return Time(sec=whole + carry, nanosec=nanosec)
-
-
-def from_stamp(stamp: Time) -> float:
-    return (stamp.sec * _NANO + stamp.nanosec) / _NANO
+    sec, nanosec = divmod(nanoseconds(t), NANO)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def to_header(t: float, frame: str) -> Header:
@@ -60,6 +60,13 @@ def from_pose(pose: Pose) -> tuple[float, float, float]:
     x, y, q = pose.position.x, pose.position.y, pose.orientation
     require_finite("the pose", np.array([x, y, q.x, q.y, q.z, q.w]))
     return x, y, euler_from_quaternion((q.x, q.y, q.z, q.w))[2]
+
+
+def from_transform(transform: Transform) -> tuple[float, float, float]:
+    """x, y and yaw."""
+    return from_pose(
+        Pose(position=Point(x=transform.translation.x, y=transform.translation.y), orientation=transform.rotation)
+    )
 
 
 def _about_z(yaw: float) -> Quaternion:
@@ -89,6 +96,19 @@ def to_estimate(message: PoseWithCovarianceStamped) -> Estimate:
     return Estimate(from_stamp(message.header.stamp), x, y, planar, yaw, max(yaw_variance, _LEAST_VARIANCE))
 
 
+def to_position_fix(message: NavSatFix, datum: Datum) -> PositionFix | None:
+    """None while the receiver has no fix."""
+    if message.status.status < NavSatStatus.STATUS_FIX:
+        return None
+    if not (abs(message.latitude) <= 90 and abs(message.longitude) <= 180):
+        raise CsilocError(f"latitude {message.latitude} and longitude {message.longitude} are not on the Earth")
+    covariance = np.reshape(message.position_covariance, (3, 3))[:2, :2]
+    known = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN and np.isfinite(covariance).all()
+    if not known or np.linalg.eigvalsh(covariance)[0] <= 0:
+        covariance = _SATELLITE_SIGMA**2 * np.eye(2)
+    return datum.to_map(from_stamp(message.header.stamp), message.latitude, message.longitude, covariance)
+
+
 def odometry_origin(estimate: Estimate, odometry: Odometry) -> Transform:
     """map->odom = map->base · (odom->base)⁻¹, as in REP 105."""
     yaw = estimate.yaw - odometry.yaw
@@ -96,6 +116,13 @@ def odometry_origin(estimate: Estimate, odometry: Odometry) -> Transform:
     x = estimate.x - (cos * odometry.x - sin * odometry.y)
     y = estimate.y - (sin * odometry.x + cos * odometry.y)
     return Transform(translation=Vector3(x=float(x), y=float(y)), rotation=_about_z(yaw))
+
+
+def from_grid(grid: OccupancyGrid, header: Header) -> GridMessage:
+    message = GridMessage(header=header, data=array("b", grid.cells.astype(np.int8).tobytes()))
+    message.info.height, message.info.width = grid.cells.shape
+    message.info.resolution, message.info.origin = float(grid.resolution), to_pose(*grid.origin)
+    return message
 
 
 def to_grid(message: GridMessage) -> OccupancyGrid:

@@ -16,6 +16,7 @@ NODES = {
     "fingerprint_map": "fingerprint_map.FingerprintMap",
     "static_positioning": "static_positioning.StaticPositioning",
     "tracker": "tracker.TrackerNode",
+    "survey_recorder": "survey_recorder.SurveyRecorder",
 }
 
 

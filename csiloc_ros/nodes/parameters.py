@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from csiloc_ros.parameters import ParameterSet, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class HealthParameters(ParameterSet):
+    stale_after: float = parameter(
+        10.0, "A topic that is silent for this long is reported as stale", "s", (0.1, 86400.0)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +38,14 @@ class MapParameters(ParameterSet):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ViewParameters(ParameterSet):
+    transmitter: str = parameter(
+        "", "Whose radio map is drawn; empty for the most widely heard. May be set at any time"
+    )
+    floor: int = parameter(0, "The nearest floor to this is drawn. May be set at any time", limits=(-1000, 1000))
+
+
+@dataclass(frozen=True, kw_only=True)
 class LocalizerParameters(ParameterSet):
     global_frame_id: str = parameter("map", "Frame of the published poses")
     reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")
@@ -45,3 +61,26 @@ class TrackerParameters(ParameterSet):
     tf_broadcast: bool = parameter(True, "Publish map->odom, or map->base where there is no odometry")
     transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))
     publish_period: float = parameter(0.05, "Least time between two poses; a whole scan always gives one", "s", (0, 60))
+    seed_amcl: bool = parameter(False, "Only give AMCL its start: publish `initialpose`, and no transform")
+    seed_sigma: float = parameter(2.0, "AMCL is seeded once the position is this sure", "m", (0.01, 1000.0))
+    datum_latitude: float = parameter(
+        0.0, "Of the map's origin; with both 0, `gps/fix` is not used", "°", (-90.0, 90.0)
+    )
+    datum_longitude: float = parameter(0.0, "Of the map's origin", "°", (-180.0, 180.0))
+    datum_yaw: float = parameter(0.0, "From east to the map's x axis, anticlockwise", "rad", (-math.tau, math.tau))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurveyParameters(ParameterSet):
+    output: str = parameter("survey", "The survey's folder; what it already holds is added to")
+    poses: str = parameter("tf", "Where the places come from", choices=("tf", "topic", "spots", "walk"))
+    pose_topic: str = parameter("amcl_pose", "For `topic`; slam_toolbox's is `pose`")
+    max_pose_sigma: float = parameter(
+        1.0, "For `topic`: nothing is saved while the pose is less sure", "m", (0.0, 1000.0)
+    )
+    dwell: float = parameter(10.0, "For `spots`: how long to record after a click", "s", (0.1, 3600.0))
+    floor: int = parameter(0, "The floor that is being surveyed", limits=(-1000, 1000))
+    device: str = parameter("", "A name for the receiver, where a survey is made with several")
+    global_frame_id: str = parameter("map", "Frame of the site's coordinates")
+    base_frame_id: str = parameter("base_link", "For `tf`: frame of the antenna")
+    reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")

@@ -17,6 +17,7 @@ from csiloc_ros.errors import CsilocError
 
 _PR_SET_PDEATHSIG = 1
 _TIME_TO_END = 15.0  # s
+RADIOS = ("rssi", "csi", "range")  # each has the node NAME_ingest
 
 
 def has_ros() -> bool:
@@ -49,6 +50,12 @@ def stop_on_signals(afterwards: signal.Handlers | None = None) -> Iterator[Stop]
     finally:
         for number, handler in before.items():
             signal.signal(number, afterwards or handler)
+
+
+def ingest_sources(given: Mapping[str, str], log: str) -> dict[str, str]:
+    """The `source` of each ingest node to start, from that of each radio. A log alone means its RSSI."""
+    sources = {f"{radio}_ingest": source for radio, source in given.items() if source}
+    return sources or ({"rssi_ingest": "log"} if log else {})
 
 
 def node_command(name: str, parameters: Mapping[str, object], ros_arguments: Sequence[str] = ()) -> list[str]:

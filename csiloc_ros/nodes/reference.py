@@ -7,22 +7,25 @@ import sys
 from pathlib import Path
 
 from csiloc_ros.nodes import parameters
+from csiloc_ros.nodes.main import NODES
 from csiloc_ros.parameters import Parameter, ParameterSet
 from csiloc_ros.settings import Settings
 
 MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.reference docs/ros.md -->\n"
 SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
     ("rssi_ingest", "csi_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
-    ("fingerprint_map",): (parameters.MapParameters,),
+    ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
     ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
     ("tracker",): (parameters.TrackerParameters,),
+    ("survey_recorder",): (parameters.SurveyParameters,),
+    tuple(NODES): (parameters.HealthParameters,),
 }
 
 
 def with_current_tables(page: str) -> str:
     lines = []
     for nodes, sets in SECTIONS.items():
-        heading = " and ".join(f"`{name}`" for name in nodes)
+        heading = "Every node" if nodes == tuple(NODES) else " and ".join(f"`{name}`" for name in nodes)
         lines += ["", f"### {heading}", "", "| Name | Default | Values | Meaning |", "|---|---|---|---|"]
         lines += [_row(declared) for each in sets for declared in each.declared()]
     return page.partition(MARK)[0] + MARK + "\n".join(lines) + "\n"

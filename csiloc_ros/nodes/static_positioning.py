@@ -5,28 +5,39 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable
+from functools import partial
 
+import numpy as np
+from nav_msgs.msg import OccupancyGrid as GridMessage
+
+from csiloc_ros.maps.lattice import Lattice
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import CsiPacket, Measurement, Observation, Range, Scan
+from csiloc_ros.measurements import CsiWindow, Measurement, Observation, Scan
 from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import from_estimate
+from csiloc_ros.nodes.drawing import heat_map
+from csiloc_ros.nodes.geometry import from_estimate, to_header
+from csiloc_ros.nodes.layers import Layers
 from csiloc_ros.nodes.localizer import Localizer
-from csiloc_ros.positioning.locator import Locator
+from csiloc_ros.nodes.streams import RADIO
+from csiloc_ros.positioning.locator import LikelihoodLocator, Locator
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.signals.windowing import Windower
 
 _SILENCE = 1.0  # s without a measurement, after which the wall clock closes the open windows
+_COLDEST = 10.0  # log-likelihood below the greatest at which a place is no longer drawn
+_CELLS_ACROSS = 100  # of the likelihood, where there is no radio map to lend its cells
 
 
 class StaticPositioning(Localizer):
     _locator: Locator
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, (Scan, CsiPacket, Range))
+        super().__init__(name, RADIO)
         self._windower = Windower(self.settings)
         self._last_stamp, self._last_arrival = 0.0, math.inf
         self._fixes = self.advertise(topics.FIX)
-        self.create_timer(_SILENCE / 2, self._close_windows_in_silence, clock=self.wall_clock)
+        self._layers = Layers(self, topics.LIKELIHOOD)
+        self.every(_SILENCE / 2, self._close_windows_in_silence)
 
     def use_site(self, site: Site) -> None:
         self._locator = make_locator(site, self.settings)
@@ -47,3 +58,25 @@ class StaticPositioning(Localizer):
             with self.surviving("unusable observations"):
                 if fix := self._locator.locate(observation):
                     self._fixes.publish(from_estimate(fix, self.frame))
+                    self.health.count_message(topics.FIX.name)
+                    self._layers.show(topics.LIKELIHOOD, partial(self._draw_likelihood, observation, fix.floor))
+
+    def _draw_likelihood(self, observation: Observation, floor: int | None) -> GridMessage | None:
+        if self.site is None or not isinstance(self._locator, LikelihoodLocator):
+            return None
+        lattice = _cells_for(observation, self.site, int(self.site.floors[0]) if floor is None else floor)
+        here = slice(None) if floor is None else lattice.floor == floor
+        if (values := self._locator.log_likelihood(observation, lattice.xy[here], lattice.floor[here])) is None:
+            return None
+        heat = 1 + (values - values.max()) / _COLDEST
+        return heat_map(
+            lattice.xy[here][heat > 0], heat[heat > 0], lattice.spacing, to_header(observation.t, self.frame)
+        )
+
+
+def _cells_for(observation: Observation, site: Site, floor: int) -> Lattice:
+    if model := {Scan: site.rssi, CsiWindow: site.csi_power}.get(type(observation)):
+        return model.map.lattice
+    xy = site.anchors.xyz[:, :2] if site.anchors else site.survey.spots()
+    extent = max(float(np.ptp(xy, axis=0).max()), 10.0)
+    return Lattice.around(xy, np.full(len(xy), floor), 2 * extent / _CELLS_ACROSS, extent * 0.6)

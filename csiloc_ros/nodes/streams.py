@@ -1,124 +1,24 @@
-"""Each kind of measurement as a topic: records to messages, and messages to checked records."""
+"""Each kind of measurement on its topic. The messages themselves are laid out in `formats.messages`, as for bags."""
 
 from __future__ import annotations
 
 import itertools
 from array import array
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from geometry_msgs.msg import Quaternion, Vector3
 from rclpy.duration import Duration
 
-from csiloc_ros import msg
-from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.messages import CODECS
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 from csiloc_ros.nodes import topics
 from csiloc_ros.nodes.base import CsilocNode
-from csiloc_ros.nodes.geometry import from_pose, from_stamp, require_finite, to_header, to_pose, to_stamp
 from csiloc_ros.nodes.handshake import Handshake
 
-_LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
-_ABSENT = -1.0  # as the first element of a covariance in sensor_msgs/Imu
-
-
-def _packed(code: str, values: np.ndarray) -> array:
-    """rclpy takes an `array` as it is, but checks any other sequence element by element."""
-    return array(code, np.asarray(values, dtype=code).tobytes())
-
-
-def _from_scans(scans: Sequence[Scan], frame: str) -> Iterable[msg.RssiScan]:
-    for scan in scans:
-        levels, ages = _packed("d", scan.rssi), _packed("d", scan.age)
-        yield msg.RssiScan(header=to_header(scan.t, frame), ids=list(scan.ids), rssi=levels, age=ages)
-
-
-def _to_scans(message: msg.RssiScan) -> list[Scan]:
-    rssi, age = np.array(message.rssi), np.array(message.age) if message.age else np.zeros(len(message.ids))
-    if not len(message.ids) == len(rssi) == len(age):
-        raise CsilocError(f"it has {len(message.ids)} ids, {len(rssi)} levels and {len(message.age)} ages")
-    require_finite("a level or an age", rssi, age)
-    return [Scan(from_stamp(message.header.stamp), tuple(message.ids), rssi, age)]
-
-
-def _from_packets(packets: Sequence[CsiPacket], frame: str) -> Iterable[msg.CsiBatch]:
-    for start in range(0, len(packets), _LARGEST_BATCH):
-        batch = packets[start : start + _LARGEST_BATCH]
-        yield msg.CsiBatch(header=to_header(batch[-1].t, frame), packets=list(map(_from_packet, batch)))
-
-
-def _from_packet(packet: CsiPacket) -> msg.CsiPacket:
-    return msg.CsiPacket(
-        stamp=to_stamp(packet.t),
-        id=packet.id,
-        rssi=float(packet.rssi),
-        tx_count=packet.csi.shape[0],
-        rx_count=packet.csi.shape[1],
-        subcarriers=_packed("h", packet.subcarriers),
-        csi=array("f", packet.csi.astype(np.complex64, copy=False).tobytes()),
-    )
-
-
-def _to_packets(message: msg.CsiBatch) -> list[CsiPacket]:
-    return list(map(_to_packet, message.packets))
-
-
-def _to_packet(message: msg.CsiPacket) -> CsiPacket:
-    parts, subcarriers = np.frombuffer(message.csi, np.float32), np.array(message.subcarriers, dtype=int)
-    tx, rx, tones = shape = (message.tx_count, message.rx_count, len(subcarriers))
-    if not 0 < len(parts) == 2 * tx * rx * tones:
-        raise CsilocError(f"a packet has {len(parts)} numbers for {tx} x {rx} x {tones} complex values")
-    if (subcarriers[1:] <= subcarriers[:-1]).any():
-        raise CsilocError("a packet's subcarriers do not ascend")
-    if np.isinf(parts).any() or np.isinf(message.rssi):
-        raise CsilocError("a packet has an infinite value")
-    csi = parts.view(np.complex64).reshape(shape)
-    return CsiPacket(from_stamp(message.stamp), message.id, message.rssi, csi, subcarriers)
-
-
-def _from_ranges(ranges: Sequence[Range], frame: str) -> Iterable[msg.RangeBatch]:
-    batch = [msg.Range(stamp=to_stamp(r.t), id=r.id, range=float(r.range), reference=r.reference) for r in ranges]
-    yield msg.RangeBatch(header=to_header(ranges[-1].t, frame), ranges=batch)
-
-
-def _to_ranges(message: msg.RangeBatch) -> list[Range]:
-    require_finite("a range", np.array([each.range for each in message.ranges]))
-    return [Range(from_stamp(each.stamp), each.id, each.range, each.reference) for each in message.ranges]
-
-
-def _from_odometry(poses: Sequence[Odometry], frame: str) -> Iterable[Any]:
-    for odometry in poses:
-        message = topics.ODOM.type(header=to_header(odometry.t, "odom"), child_frame_id=frame)
-        message.pose.pose = to_pose(odometry.x, odometry.y, odometry.yaw)
-        yield message
-
-
-def _to_odometry(message: Any) -> list[Odometry]:
-    return [Odometry(from_stamp(message.header.stamp), *from_pose(message.pose.pose))]
-
-
-def _from_imu(samples: Sequence[Imu], frame: str) -> Iterable[Any]:
-    def named(values: Sequence[float]) -> dict[str, float]:
-        return dict(zip("xyzw", map(float, values), strict=False))
-
-    for sample in samples:
-        message = topics.IMU.type(header=to_header(sample.t, frame))
-        message.linear_acceleration = Vector3(**named(sample.acceleration))
-        message.angular_velocity = Vector3(**named(sample.angular_velocity))
-        if sample.orientation:
-            message.orientation = Quaternion(**named(sample.orientation))
-        else:
-            message.orientation_covariance[0] = _ABSENT
-        yield message
-
-
-def _to_imu(message: Any) -> list[Imu]:
-    a, w, q = message.linear_acceleration, message.angular_velocity, message.orientation
-    acceleration, turning, orientation = (a.x, a.y, a.z), (w.x, w.y, w.z), (q.x, q.y, q.z, q.w)
-    oriented = message.orientation_covariance[0] != _ABSENT and any(orientation)
-    require_finite("the sample", np.array(acceleration + turning + (orientation if oriented else ())))
-    return [Imu(from_stamp(message.header.stamp), acceleration, turning, orientation if oriented else None)]
+RADIO = (Scan, CsiPacket, Range)
 
 
 class Stream(NamedTuple):
@@ -127,13 +27,41 @@ class Stream(NamedTuple):
     decode: Callable[[Any], Sequence[Measurement]]  # raises CsilocError for a malformed message
 
 
-STREAMS: dict[type, Stream] = {
-    Scan: Stream(topics.RSSI, _from_scans, _to_scans),
-    CsiPacket: Stream(topics.CSI, _from_packets, _to_packets),
-    Range: Stream(topics.RANGES, _from_ranges, _to_ranges),
-    Odometry: Stream(topics.ODOM, _from_odometry, _to_odometry),
-    Imu: Stream(topics.IMU, _from_imu, _to_imu),
-}
+def _make(type_name: str, /, **fields: Any) -> Any:
+    """rclpy takes an `array` as it is, but checks any other sequence element by element."""
+    packed = {name: array(v.dtype.char, v.tobytes()) for name, v in fields.items() if isinstance(v, np.ndarray)}
+    return _message_type(type_name)(**fields | packed)
+
+
+@cache
+def _message_type(type_name: str) -> Any:
+    module, _, name = type_name.replace("/", ".").rpartition(".")
+    return getattr(import_module(module), name)
+
+
+_TOPICS = {Scan: topics.RSSI, CsiPacket: topics.CSI, Range: topics.RANGES, Odometry: topics.ODOM, Imu: topics.IMU}
+STREAMS = {kind: Stream(on, partial(CODECS[kind].encode, _make), CODECS[kind].decode) for kind, on in _TOPICS.items()}
+
+
+def subscribe_to_measurements(
+    node: CsilocNode, kinds: Iterable[type], reliable: bool, receive: Callable[[Sequence[Measurement]], None]
+) -> None:
+    """`receive` gets the checked measurements of each message. Rates and losses go into the node's health."""
+    next_packet: dict[str, int] = {}
+
+    def on_message(stream: Stream, message: Any) -> None:
+        node.health.count_message(stream.topic.name)
+        if stream.topic is topics.CSI:
+            receiver = message.header.frame_id
+            if (missed := message.sequence - next_packet.get(receiver, message.sequence)) > 0:
+                node.count_dropped("CSI packets", "they were lost on the way, or overtaken in a full queue", missed)
+            next_packet[receiver] = message.sequence + len(message.packets)
+        receive(stream.decode(message))
+
+    for kind in kinds:
+        stream = STREAMS[kind]
+        node.subscribe(stream.topic, partial(on_message, stream), None if reliable else topics.ANY_PUBLISHER)
+        node.health.require_any([stream.topic.name] if kind in RADIO else [])
 
 
 class MeasurementPublisher:
@@ -141,9 +69,10 @@ class MeasurementPublisher:
 
     def __init__(self, node: CsilocNode, kinds: Iterable[type], frame: str) -> None:
         self._publishers = {kind: node.advertise(STREAMS[kind].topic) for kind in kinds}
-        self._handshake = Handshake(node)
+        self._handshake, self._health = Handshake(node), node.health
         self._frame = frame
         self._packets_sent = 0
+        self._health.require_any(STREAMS[kind].topic.name for kind in self._publishers)
 
     def count_subscribers(self) -> int:
         """Nodes that are ready to receive; the node must be spinning."""
@@ -156,6 +85,7 @@ class MeasurementPublisher:
                     message.sequence = self._packets_sent
                     self._packets_sent += len(message.packets)
                 self._publishers[kind].publish(message)
+                self._health.count_message(STREAMS[kind].topic.name)
 
     def await_delivery(self) -> None:
         """Before the end of the process, give reliable subscribers time to ask for what they missed."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PointStamped, PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, NavSatFix, PointCloud2
+from std_msgs.msg import Int32
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -24,20 +26,34 @@ class Topic(NamedTuple):
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _EVENTS = QoSProfile(depth=100)
 _STREAM = QoSProfile(depth=2000)  # deep enough to outlast the loading of a site
+ANY_PUBLISHER = QoSProfile(depth=_STREAM.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 RSSI = Topic("csiloc/rssi", RssiScan, _STREAM)
 CSI = Topic("csiloc/csi", CsiBatch, _STREAM)
 RANGES = Topic("csiloc/ranges", RangeBatch, _STREAM)
 ODOM = Topic("odom", Odometry, _STREAM)
 IMU = Topic("imu", Imu, _STREAM)
+GPS = Topic("gps/fix", NavSatFix, _STREAM)
 INITIAL_POSE = Topic("initialpose", PoseWithCovarianceStamped, _EVENTS)
+AMCL_POSE = Topic("amcl_pose", PoseWithCovarianceStamped, _LATCHED)
+CLICKED_POINT = Topic("clicked_point", PointStamped, _EVENTS)
 MAP = Topic("map", OccupancyGrid, _LATCHED)
 
 SITE = Topic("csiloc/site", Site, _LATCHED)
-GRAPH = Topic("csiloc/graph", MarkerArray, _LATCHED)
 FIX = Topic("csiloc/fix", PoseWithCovarianceStamped, _EVENTS)
 POSE = Topic("csiloc/pose", PoseWithCovarianceStamped, _LATCHED)
-PARTICLES = Topic("csiloc/particles", PoseArray, QoSProfile(depth=1))
-PATH = Topic("csiloc/path", Path, QoSProfile(depth=1))
+FLOOR = Topic("csiloc/floor", Int32, _LATCHED)
 TF = Topic("/tf", TFMessage, _EVENTS)
+TF_STATIC = Topic("/tf_static", TFMessage, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL))
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
+DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, _EVENTS)
+
+FLOOR_PLAN = Topic("csiloc/floor_plan", OccupancyGrid, _LATCHED)
+GRAPH = Topic("csiloc/graph", MarkerArray, _LATCHED)
+SURVEY = Topic("csiloc/survey", PointCloud2, _LATCHED)
+ANCHORS = Topic("csiloc/anchors", MarkerArray, _LATCHED)
+RADIO_MAP = Topic("csiloc/radio_map", OccupancyGrid, _LATCHED)
+LIKELIHOOD = Topic("csiloc/likelihood", OccupancyGrid, _LATCHED)
+PARTICLES = Topic("csiloc/particles", PoseArray, _LATCHED)
+PATH = Topic("csiloc/path", Path, _LATCHED)
+COVERAGE = Topic("csiloc/coverage", OccupancyGrid, _LATCHED)

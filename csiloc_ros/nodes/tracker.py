@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import replace
 
-from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
-from rclpy.duration import Duration
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Odometry, Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import from_estimate, odometry_origin, require_frame, to_estimate
-from csiloc_ros.nodes.layers import TrackLayers
+from csiloc_ros.nodes import geometry, topics
+from csiloc_ros.nodes.drawing import particle_poses
+from csiloc_ros.nodes.health import Report
+from csiloc_ros.nodes.layers import Layers
 from csiloc_ros.nodes.localizer import Localizer
 from csiloc_ros.nodes.parameters import TrackerParameters
+from csiloc_ros.nodes.seeding import Seeder
 from csiloc_ros.nodes.streams import STREAMS
+from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.windowing import WHOLE_SCAN
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import Tracker
 
 _TRANSFORM_PERIOD = 0.05  # s
 _AT_ORIGIN = Odometry(0.0, 0.0, 0.0, 0.0)
+_TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
+_MISMATCHED = 0.5
 
 
 class TrackerNode(Localizer):
@@ -31,33 +39,44 @@ class TrackerNode(Localizer):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, STREAMS)
-        self._options = self.declare(TrackerParameters)
-        self._poses = self.advertise(topics.POSE)
-        self._layers = TrackLayers(self)
+        self._options = options = self.declare(TrackerParameters)
+        self._poses, self._floors = self.advertise(topics.POSE), self.advertise(topics.FLOOR)
+        self._layers = Layers(self, topics.PATH, topics.PARTICLES)
         self._initial_pose: Estimate | None = None
+        self._seeder = Seeder(self, self.frame, options.seed_sigma) if options.seed_amcl else None
         self.restart()
 
-        self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
-        self.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize)
-        if self._options.tf_broadcast:
+        # Beside AMCL, the transform, `initialpose` and the plain name of the service are AMCL's.
+        prefix = "csiloc/" if self._seeder else ""
+        self.create_service(Empty, f"{prefix}reinitialize_global_localization", self._on_reinitialize)
+        if not self._seeder:
+            self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
+        if options.tf_broadcast and not self._seeder:
             self._transforms = self.advertise(topics.TF)
             self.create_timer(_TRANSFORM_PERIOD, self._broadcast)
+        if options.datum_latitude or options.datum_longitude:
+            self._datum = Datum(options.datum_latitude, options.datum_longitude, options.datum_yaw)
+            self.subscribe(topics.GPS, self._on_satellite_fix, topics.ANY_PUBLISHER)
 
     def restart(self) -> None:
         self._now = -math.inf  # the newest stamp
         self._odometry: Odometry | None = None
         self._published: Estimate | None = None
         self._odometry_then: Odometry | None = None
-        self._layers.clear()
+        self._trail: deque[PoseStamped] = deque(maxlen=_TRAIL_LENGTH)
+        self._trail_due = -math.inf
         if self.site is not None:
             self._tracker = make_tracker(self.site, self.settings)
+        if self._seeder:
+            self._seeder.restart()
 
     def use_site(self, site: Site) -> None:
         tracker = make_tracker(site, self.settings)
         if self._published:  # go on from where the old site had brought us
             if self._odometry:
                 tracker.update(self._odometry)
-            tracker.update(self._tracker.estimate(self._now) or self._published)
+            pose = self._tracker.estimate(self._now) or self._published
+            tracker.update(pose if pose.floor in site.floors.tolist() else replace(pose, floor=None))
         self._tracker = tracker
 
     def use_measurement(self, measurement: Measurement) -> None:
@@ -70,20 +89,55 @@ class TrackerNode(Localizer):
         if whole_scan or not self._published or self._now - self._published.t >= self._options.publish_period:
             self._publish()
 
+    def diagnose(self, report: Report) -> None:
+        super().diagnose(report)
+        if self._seeder:
+            report.values["AMCL seeded"] = self._seeder.done
+        if self._published:
+            report.values["sigma (m)"] = round(math.sqrt(np.linalg.eigvalsh(self._published.covariance)[-1]), 2)
+        report.values["localized"] = self._published is not None
+        if self.site is not None:
+            report.values["mismatch"] = round(self._mismatch, 2)
+            if self._mismatch > _MISMATCHED:
+                report.warnings.append("this building no longer matches its survey")
+
+    @property
+    def _mismatch(self) -> float:
+        return float(getattr(self._tracker, "mismatch", 0.0))  # the published methods cannot tell
+
     def _publish(self) -> None:
-        if estimate := self._tracker.estimate(self._now):
-            try:
-                message = from_estimate(estimate, self.frame)
-            except CsilocError:  # a filter never recovers from NaN
-                self.restart()
-                raise
-            self._poses.publish(message)
-            self._published, self._odometry_then = estimate, self._odometry
-            self._layers.show(message, getattr(self._tracker, "particles", None))
+        if not (estimate := self._tracker.estimate(self._now)):
+            return
+        try:
+            message = geometry.from_estimate(estimate, self.frame)
+        except CsilocError:  # a filter never recovers from NaN
+            self.restart()
+            raise
+        if estimate.floor is not None and not (self._published and self._published.floor == estimate.floor):
+            self._floors.publish(topics.FLOOR.type(data=int(estimate.floor)))
+        self._poses.publish(message)
+        self.health.count_message(topics.POSE.name)
+        self._published, self._odometry_then = estimate, self._odometry
+        if self._seeder:
+            self._seeder.offer(estimate, trusted=self._mismatch <= _MISMATCHED)
+        self._show(message)
+
+    def _show(self, message: PoseWithCovarianceStamped) -> None:
+        header = message.header
+        if self._now >= self._trail_due:
+            self._trail_due = self._now + _TRAIL_PERIOD
+            self._trail.append(PoseStamped(header=header, pose=message.pose.pose))
+            self._layers.show(topics.PATH, lambda: Path(header=header, poses=list(self._trail)))
+        self._layers.show(topics.PARTICLES, lambda: particle_poses(getattr(self._tracker, "particles", None), header))
+
+    def _on_satellite_fix(self, message: NavSatFix) -> None:
+        self.health.count_message(topics.GPS.name)
+        if fix := geometry.to_position_fix(message, self._datum):
+            self.receive([fix])
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        require_frame(message.header, self.frame)
-        self._initial_pose = to_estimate(message)
+        geometry.require_frame(message.header, self.frame)
+        self._initial_pose = geometry.to_estimate(message)
         if math.isfinite(self._now):
             self._apply_initial_pose()
             self._publish()
@@ -109,8 +163,7 @@ class TrackerNode(Localizer):
             return  # the base is about to get odom as its parent, and cannot have two
         else:
             child = self._options.base_frame_id
-        transform = odometry_origin(self._published, self._odometry_then or _AT_ORIGIN)
-        message = TransformStamped(child_frame_id=child, transform=transform)
-        message.header.frame_id = self.frame
-        message.header.stamp = (self.get_clock().now() + Duration(seconds=self._options.transform_tolerance)).to_msg()
+        header = geometry.to_header(self.now() + self._options.transform_tolerance, self.frame)
+        transform = geometry.odometry_origin(self._published, self._odometry_then or _AT_ORIGIN)
+        message = TransformStamped(header=header, child_frame_id=child, transform=transform)
         self._transforms.publish(topics.TF.type(transforms=[message]))
