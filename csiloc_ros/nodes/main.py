@@ -13,6 +13,7 @@ from csiloc_ros.nodes.processes import require_ros, stop_on_signals
 NODES = {
     "rssi_ingest": "ingest.RssiIngest",
     "csi_ingest": "ingest.CsiIngest",
+    "range_ingest": "ingest.RangeIngest",
     "fingerprint_map": "fingerprint_map.FingerprintMap",
     "static_positioning": "static_positioning.StaticPositioning",
     "tracker": "tracker.TrackerNode",
