@@ -86,7 +86,7 @@ class ErrorMap:
         lattice, trials = model.map.lattice, model.calibration.trials
         if not (here := trials.floor == floor).any():
             return None
-        xy = lattice.xy[(lattice.floor == floor) & (model.log_prior > np.log(0.1))]
+        xy = lattice.xy[(lattice.floor == floor) & (model.log_prior > np.log(0.03))]
         distance, near = cKDTree(trials.xy[here]).query(xy, np.arange(1, min(_NEIGHBOURS, here.sum()) + 1))
         weights = 1 / (distance + model.map.scales.gap)
         return cls(xy, (weights * trials.error[here][near]).sum(axis=1) / weights.sum(axis=1), lattice.spacing)

@@ -10,7 +10,7 @@ import numpy as np
 from csiloc_ros.evaluation import svg
 from csiloc_ros.evaluation.expectation import ErrorMap, expectation_lines, radio_models
 from csiloc_ros.evaluation.page import PLAN_SIZE, legend, write_page
-from csiloc_ros.evaluation.scene import ANCHOR_COLOUR, INK, Layer, View, extent, thinned
+from csiloc_ros.evaluation.scene import ANCHOR_COLOUR, Layer, View, extent, thinned
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.maps.site import Site
 
@@ -43,7 +43,7 @@ def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
                 *_bands(errors, usual, view),
                 Layer("Survey", "#00000055", dots=thinned(np.unique(spots, axis=0)), radius=0.9),
                 *anchors,
-                Layer("Survey more here", INK, [_ring(errors.xy[cell], 14 / view.scale) for cell in worst], 2.0),
+                Layer("Survey more here", "#e600b4", [_ring(errors.xy[cell], 14 / view.scale) for cell in worst], 2.0),
             ]
             places = ", ".join("({:.1f}, {:.1f})".format(*errors.xy[cell]) for cell in worst)
             advice = f"Survey again, or add a transmitter, near {places}." if worst else "No place stands out."

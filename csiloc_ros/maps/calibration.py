@@ -6,6 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# Firmness, for levels measured with:
+SAME_RECEIVER = 20.0
+ANY_RECEIVER = 0.6
+UNKNOWN_POWER = 0.01  # only the differences between levels mean anything
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -27,8 +32,8 @@ class Trials:
 @dataclass(frozen=True, eq=False)
 class Calibration:
     weights: np.ndarray  # of the cues that make up the log-likelihood
+    firmness: float  # readings' worth of belief that a receiver has no offset
     inflation: float  # factor on a fix's covariance, so that its 95% ellipse holds that share of the truths
     lead: float  # s by which a moving surveyor's scans look ahead, because their body shadows what is behind
     trials: Trials
     poor_match: float = 0.0  # similarity to the map that nearly every held-out scan exceeded
-    knows_levels: bool = True  # False if only the differences between levels mean anything

@@ -16,6 +16,7 @@ from csiloc_ros.measurements import Scan
 
 AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
 _FEW_CELLS = 3000  # a small site can afford finer cells than its field needs
+_HALF_COVERED = 0.4  # of the usual density of spots
 _ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
 
 
@@ -91,4 +92,5 @@ def coverage(spots: Spots, scales: Scales, lattice: Lattice) -> np.ndarray:
     distance, neighbour = nearest_spots(spots, stack_floors(lattice.xy, lattice.floor))
     distance /= max(scales.gap, lattice.spacing)
     density = (spots.weight[neighbour] * (1 + distance**2 / 2) ** -4).sum(axis=1)
-    return density / (density + np.quantile(density, 0.75) + 1e-12) + 1e-4
+    usual = np.median(density[lattice.nearest(spots.xy, spots.floor)])
+    return (density / (density + _HALF_COVERED * usual)) ** 1.5 + 1e-5

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.maps.calibration import Calibration, Trials
+from csiloc_ros.maps.calibration import ANY_RECEIVER, UNKNOWN_POWER, Calibration, Trials
 from csiloc_ros.maps.interpolation import Scales
 from csiloc_ros.maps.lattice import Lattice
 from csiloc_ros.maps.radio_map import RadioMap, RadioModel
@@ -26,13 +24,11 @@ def rssi_model(site: Site, settings: Settings) -> RadioModel | None:
     if site.rssi is not None or site.anchors is None:
         return site.rssi
     loss = PathLoss(settings.rssi_at_1m, settings.path_loss_exponent or _INDOORS, settings.rssi_sigma)
-    model = _predicted(site.anchors, loss, settings.receiver_height, int(site.floors[0]))
-    if settings.path_loss_exponent:
-        return model
-    return replace(model, calibration=replace(model.calibration, knows_levels=False))
+    firmness = ANY_RECEIVER if settings.path_loss_exponent else UNKNOWN_POWER
+    return _predicted(site.anchors, loss, firmness, settings.receiver_height, int(site.floors[0]))
 
 
-def _predicted(anchors: Anchors, loss: PathLoss, height: float, floor: int) -> RadioModel:
+def _predicted(anchors: Anchors, loss: PathLoss, firmness: float, height: float, floor: int) -> RadioModel:
     xy, count = anchors.xyz[:, :2], len(anchors.ids)
     apart = np.sort(np.linalg.norm(xy[:, None] - xy, axis=2), axis=1)
     gap = max(float(np.median(apart[:, min(2, count - 1)])), 2.0) if count > 1 else 15.0
@@ -53,4 +49,4 @@ def _predicted(anchors: Anchors, loss: PathLoss, height: float, floor: int) -> R
     )
     weights = np.array([{"level": 1.5, "level of the strong": 1.5}.get(cue, 0.0) for cue in CUES])
     among_anchors = -((distance.min(axis=0) / gap) ** 2) * 2
-    return RadioModel(radio_map, among_anchors, Calibration(weights, 1.5, 0.0, Trials.none()))
+    return RadioModel(radio_map, among_anchors, Calibration(weights, firmness, 1.5, 0.0, Trials.none()))

@@ -29,11 +29,6 @@ class Agreement:
     similarity: float  # Sørensen's, 0 to 1, in the cell where it is greatest
 
 
-def usual_firmness(knows_levels: bool = True) -> float:
-    """For a receiver of which nothing is known."""
-    return 0.6 if knows_levels else 0.01
-
-
 class CueMeter:
     """Compares scans with one radio map, touching only the entries of the transmitters heard."""
 
@@ -53,8 +48,17 @@ class CueMeter:
                 expected,
             ]
         )
-        self._log_count = np.log1p(np.bincount(self._cell, chance, cells))
+        self._total_chance = np.bincount(self._cell, chance, cells)
         self._total_strength = np.bincount(self._cell, expected, cells)
+        self._absent = np.zeros(len(radio_map.radios), bool)
+
+    def excuse(self, absent: np.ndarray) -> None:
+        """From now on, these radios and no others are not missed when they go unheard."""
+        for radio in np.flatnonzero(absent != self._absent):
+            span, sign = slice(*self._map.starts[radio : radio + 2]), -1 if absent[radio] else 1
+            self._total_chance[self._cell[span]] += sign * self._map.chance[span]
+            self._total_strength[self._cell[span]] += sign * self._entries[-1, span]
+        self._absent = absent
 
     def measure(self, columns: np.ndarray, rssi: np.ndarray, firmness: float) -> Agreement:
         """`firmness` is how many readings' worth of belief there is that the receiver has no offset."""
@@ -67,7 +71,7 @@ class CueMeter:
             return np.repeat(values.astype(np.float32), sizes)
 
         def per_cell(values: np.ndarray) -> np.ndarray:
-            return np.bincount(cell, values, len(self._log_count))
+            return np.bincount(cell, values, len(self._total_chance))
 
         strength, reading = _strength(rssi), per_entry(rssi)
         emphasis = per_entry(strength / strength.mean())
@@ -83,7 +87,7 @@ class CueMeter:
             (per_cell(fit * emphasis) - offset_cost) / count,
             per_cell(heard) / count,
             per_cell(heard * emphasis) / count,
-            -self._log_count,
+            -np.log1p(self._total_chance),
             (per_cell(expected) - self._total_strength) / (self._total_strength + 0.3),
             -np.log(1.001 - 2 * shared),
         ]

@@ -6,9 +6,9 @@ import numpy as np
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.calibration import ANY_RECEIVER, SAME_RECEIVER
 from csiloc_ros.maps.fingerprints import Fingerprints
 from csiloc_ros.maps.occupancy import OccupancyGrid
-from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.maps.shape_map import ShapeMap
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey
@@ -35,18 +35,15 @@ def fit_site(
     if survey.rssi is None and survey.csi is None and ranging is None:
         raise CsilocError("a site needs a survey, anchors, or both")
 
-    def radio_model(readings: RssiReadings, window: float) -> RadioModel:
-        return fit_radio_model(Fingerprints.from_readings(readings, window).fresh(), anchors, progress)
-
-    return Site(
-        survey,
-        grid,
-        anchors,
-        rssi=None if survey.rssi is None else radio_model(survey.rssi, Settings.rssi_window),
-        csi_power=None if survey.csi is None else radio_model(_power_of(survey.csi), Settings.csi_window),
-        csi_shape=None if survey.csi is None else ShapeMap.fit(survey.csi),
-        ranging=ranging,
-    )
+    rssi = csi_power = csi_shape = None
+    if survey.rssi is not None:
+        scans = Fingerprints.from_readings(survey.rssi, Settings.rssi_window).fresh()
+        rssi = fit_radio_model(scans, anchors, ANY_RECEIVER, progress)
+    if survey.csi is not None:
+        windows = Fingerprints.from_readings(_power_of(survey.csi), Settings.csi_window).fresh()
+        csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
+        csi_shape = ShapeMap.fit(survey.csi)
+    return Site(survey, grid, anchors, rssi, csi_power, csi_shape, ranging)
 
 
 def _power_of(csi: CsiReadings) -> RssiReadings:

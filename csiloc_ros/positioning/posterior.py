@@ -23,18 +23,23 @@ def log_sum(log_values: np.ndarray) -> float:
 def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np.ndarray, size: float) -> Estimate:
     """The point with the least expected error, the scatter about it, and the likeliest floor.
 
-    Each place stands for a patch of `size` metres. Unlike the mean, the geometric median is not dragged into the
-    empty space between two rival places.
+    Each place stands for a patch of `size` metres.
     """
     likely = np.flatnonzero(log_weights > log_weights.max() - _NEGLIGIBLE)
     weights, points = normalised(log_weights[likely]), xy[likely, 0] + 1j * xy[likely, 1]
-    centre = weights @ points
-    for _ in range(6):  # Weiszfeld's iteration
-        pull = weights / (np.abs(points - centre) + size)
-        centre = pull @ points / pull.sum()
+    centre = _geometric_median(points, weights, size)
     covariance = scatter(points - centre, weights) + np.eye(2) * size**2 / 12
     level = None if floor is None else likeliest_floor(floor[likely], weights)
     return Estimate(t, centre.real, centre.imag, covariance, floor=level)
+
+
+def _geometric_median(points: np.ndarray, weights: np.ndarray, softness: float) -> complex:
+    """By Weiszfeld's iteration. Unlike the mean, it is not dragged into the empty space between two rival places."""
+    centre = weights @ points
+    for _ in range(8):
+        pull = weights / (np.abs(points - centre) + softness)
+        centre = pull @ points / pull.sum()
+    return complex(centre)
 
 
 def scatter(offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:

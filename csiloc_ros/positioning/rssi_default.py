@@ -8,7 +8,7 @@ import numpy as np
 
 from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.measurements import Estimate, Observation, Scan
-from csiloc_ros.positioning.cues import CueMeter, usual_firmness
+from csiloc_ros.positioning.cues import CueMeter
 from csiloc_ros.positioning.posterior import fix_from
 from csiloc_ros.signals.freshness import is_recent, select
 
@@ -36,5 +36,4 @@ class RssiLocator:
         radio, rssi = self._map.heard_in(select(scan, is_recent(scan)))
         if not len(radio):
             return None
-        firmness = usual_firmness(self._calibration.knows_levels)
-        return self._calibration.weights @ self._meter.measure(radio, rssi, firmness).cues
+        return self._calibration.weights @ self._meter.measure(radio, rssi, self._calibration.firmness).cues

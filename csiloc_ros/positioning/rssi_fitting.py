@@ -16,17 +16,17 @@ from csiloc_ros.maps.radio_map import RadioMap, RadioModel, coverage, lattice_fo
 from csiloc_ros.maps.radios import Radios
 from csiloc_ros.maps.scales import learn_scales, survey_gaps
 from csiloc_ros.maps.spots import Spots
-from csiloc_ros.positioning.cues import CueMeter, usual_firmness
+from csiloc_ros.positioning.cues import CueMeter
 from csiloc_ros.positioning.weighting import Trial, calibrate
-from csiloc_ros.progress import Progress, silently
+from csiloc_ros.progress import Progress
 from csiloc_ros.settings import Settings
 
 _TRIALS = 1000
-_OTHER_DEVICE = 3.0  # dB: each trial is shifted at random, so that the weights do not suit the surveyor's alone
+_OTHER_DEVICE = 2.3  # dB at a firmness of 1: trials are shifted, so that the weights suit other receivers too
 
 
 def fit_radio_model(
-    fingerprints: Fingerprints, anchors: Anchors | None = None, progress: Progress = silently
+    fingerprints: Fingerprints, anchors: Anchors | None, firmness: float, progress: Progress
 ) -> RadioModel:
     radios = Radios.find(fingerprints)
     scans = radios.merge(fingerprints)
@@ -43,8 +43,8 @@ def fit_radio_model(
     trials: list[Trial] = []
     for number in progress(np.unique(fold).tolist() if np.ptp(fold) else [], "cross-validating"):
         without = RadioMap.fit(radios, spots[spots.fold != number], baseline, scales, lattice)
-        trials += _trials(without, log_prior, scans, tried[fold[tried] == number], rng)
-    calibration = calibrate(trials, lattice.spacing)
+        trials += _trials(without, log_prior, scans, tried[fold[tried] == number], firmness, rng)
+    calibration = calibrate(trials, firmness, lattice.spacing)
 
     led = replace(levelled, xy=levelled.xy + calibration.lead * levelled.velocity)
     return RadioModel(
@@ -59,11 +59,16 @@ def _spread_over_places(scans: Fingerprints, rng: np.random.Generator) -> np.nda
 
 
 def _trials(
-    radio_map: RadioMap, log_prior: np.ndarray, scans: Fingerprints, rows: np.ndarray, rng: np.random.Generator
+    radio_map: RadioMap,
+    log_prior: np.ndarray,
+    scans: Fingerprints,
+    rows: np.ndarray,
+    firmness: float,
+    rng: np.random.Generator,
 ) -> Iterator[Trial]:
     meter, lattice = CueMeter(radio_map), radio_map.lattice
     for row, true in zip(rows, lattice.nearest(scans.xy[rows], scans.floor[rows]), strict=True):
         radio, rssi = radio_map.heard_in(scans.scan(row))
         if len(radio) and true >= 0:
-            agreement = meter.measure(radio, rssi + rng.normal(0, _OTHER_DEVICE), usual_firmness())
+            agreement = meter.measure(radio, rssi + rng.normal(0, _OTHER_DEVICE / firmness**0.5), firmness)
             yield Trial.of(agreement, lattice, log_prior, true, scans.xy[row], scans.velocity[row])

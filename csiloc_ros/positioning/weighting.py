@@ -50,10 +50,10 @@ class Trial:
         return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], agreement.similarity, velocity)
 
 
-def calibrate(trials: Sequence[Trial], size: float) -> Calibration:
+def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibration:
     """Weights that make the truths most likely, held near the usual ones as far as the trials are few."""
     if not trials:
-        return Calibration(USUAL_WEIGHTS, 1.0, 0.0, Trials.none())
+        return Calibration(USUAL_WEIGHTS, firmness, 1.0, 0.0, Trials.none())
     weights = _fit_weights(np.stack([each.cues for each in trials]), np.stack([e.log_prior for e in trials]))
     fixes = [fix_from(0, each.xy, each.floor, each.cues @ weights + each.log_prior, size) for each in trials]
     truth = np.array([each.truth for each in trials])
@@ -64,7 +64,7 @@ def calibrate(trials: Sequence[Trial], size: float) -> Calibration:
     inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, 1.0)
     lead = _lead(miss, np.array([each.velocity for each in trials]))
     poor_match = 0.9 * float(np.quantile([each.similarity for each in trials], 0.05))
-    return Calibration(weights, inflation, lead, outcomes, poor_match)
+    return Calibration(weights, firmness, inflation, lead, outcomes, poor_match)
 
 
 def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:

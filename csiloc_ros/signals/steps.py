@@ -11,7 +11,7 @@ _SMOOTHING = 0.06  # s: passes the rhythm of walking and little above it
 _SETTLING = 2.0  # s over which gravity is told from movement
 _THRESHOLD = 0.5  # m/s² above gravity
 _QUICKEST = 0.3  # s between steps
-_WEINBERG = 0.42  # m per (m/s²)^(1/4), for an average adult
+_WEINBERG = 0.4  # m per (m/s²)^(1/4), for an average adult
 
 
 class StepDetector:

@@ -8,8 +8,8 @@ from csiloc_ros.maps.site import Site
 from csiloc_ros.tracking.default.particles import Particles
 
 _BEING_OFF_FREE = -3.0  # log-odds
-_ENTERING_WALL = -2.0
-_EACH_METRE_OFF_FREE = -1.5
+_ENTERING_WALL = -4.0
+_EACH_METRE_OFF_FREE = -3.0
 _CHANGES_FLOOR = 0.01  # per second
 
 

@@ -13,7 +13,6 @@ from csiloc_ros.tracking.default.path import Move
 
 _SLOPPINESS = 0.8  # spread of its logarithm: the filter finds out how good this robot's or walker's reckoning is
 _GROUND_CHANGES = 50.0  # m after which that may be different
-_MISCALIBRATED = 0.05  # chance of a scale that is far off, as with a radius entered for a diameter
 _COMPASS_ERROR = 0.2  # rad
 
 
@@ -26,7 +25,7 @@ class Motion(Protocol):
 
 @dataclass(frozen=True)
 class Reckoned:
-    """Wheels or steps. Every figure but the last is a standard deviation."""
+    """Wheels or steps. Every figure but the last two is a standard deviation."""
 
     slip: float  # m per √m
     creep: float  # m per √s
@@ -38,10 +37,11 @@ class Reckoned:
     drift_walk: float  # per √m
     lever: float  # m
     compass: float  # the chance that the path's frame is about the map's
+    miscalibrated: float  # the chance of a scale that is far off, as with a radius entered for a diameter
 
     def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
         count = len(which)
-        aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [_MISCALIBRATED]]
+        aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [self.miscalibrated]]
         particles.turn[which] = np.where(aligned, rng.normal(0, _COMPASS_ERROR, count), _any_way(count, rng))
         particles.stretch[which] = rng.lognormal(0, np.where(miscalibrated, 0.5, self.stretch))
         particles.drift[which] = rng.normal(0, self.drift, count)
@@ -67,11 +67,11 @@ class Reckoned:
 class Unmeasured:
     """Nothing tells of motion: each particle keeps its course and speed until, now and then, it takes new ones."""
 
-    slowest: float = 0.1  # m/s
+    slowest: float = 0.15  # m/s
     fastest: float = 1.6
-    course_lasts: float = 8.0  # s
-    new_pace: float = 0.3  # chance that a new course comes with a new speed
-    veer: float = 0.25  # rad per √s
+    course_lasts: float = 15.0  # s
+    new_pace: float = 0.7  # chance that a new course comes with a new speed
+    veer: float = 0.15  # rad per √s
     surge: float = 0.1  # of the logarithm of the speed, per √s
     creep: float = 0.1  # m per √s
 
@@ -110,17 +110,19 @@ WHEELS = Reckoned(
     drift_walk=0.0003,
     lever=0.15,
     compass=0.0,
+    miscalibrated=0.05,
 )
 STEPS = Reckoned(
-    slip=0.25,
+    slip=0.3,
     creep=0.1,
     veer=0.03,
     oversteer=0.05,
-    stretch=0.12,
+    stretch=0.1,
     stretch_walk=0.01,
     drift=0.0,
     drift_walk=0.0,
     lever=0.0,
     compass=0.7,
+    miscalibrated=0.0,
 )
 UNMEASURED = Unmeasured()

@@ -12,7 +12,7 @@ from csiloc_ros.positioning.range_default import Sightings, log_likelihood, log_
 
 _CANDIDATES = 0.8 * np.sinh(np.linspace(-3.6, 3.6, 37))  # m: up to 15, and finest where it matters
 _LOG_PRIOR = np.log(np.exp(-((_CANDIDATES / 0.2) ** 2) / 2) + 0.01)
-_WITNESSES = 10  # sets of ranges that the average of all counts as: their errors are far from independent
+_WITNESSES = 7  # sets of ranges that the average of all counts as: their errors are far from independent
 _MEMORY = 100  # sets
 _PAUSE = 5.0  # s between the sets that are used, once there are enough
 _OVERDETERMINED = 4  # anchors

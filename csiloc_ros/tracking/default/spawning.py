@@ -12,12 +12,10 @@ from csiloc_ros.tracking.default.evidence import Evidence
 from csiloc_ros.tracking.default.particles import Particles, as_points, noise, systematic
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
 
-_CAUTION = 0.7  # power of the likelihood: one observation should not rule the truth out
-
 
 def from_evidence(evidence: Evidence, count: int, reckoning: DeadReckoning, rng: np.random.Generator) -> Particles:
     places = evidence.places
-    chosen = systematic(normalised(places.log_prior + _CAUTION * evidence.everywhere), count, rng)
+    chosen = systematic(normalised(places.log_prior + evidence.everywhere), count, rng)
     position = as_points(places.xy[chosen]) + noise(count, rng) * places.size / 2
     particles = Particles.at(position, places.floor[chosen], reckoning.heading)
     reckoning.motion.guess(particles, np.arange(count), rng)

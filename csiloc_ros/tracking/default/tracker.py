@@ -24,7 +24,7 @@ from csiloc_ros.tracking.default.sensors import sensors_for
 _PARTICLES = 3000
 _STRIDE = 1.0  # m of path after which the particles follow, even with nothing to weigh them by
 _BANDWIDTH = 0.2
-_INFLATION = 1.3  # errors repeat for longer than any filter is told
+_INFLATION = 1.15  # errors repeat for longer than any filter is told
 _SLACK = 0.3  # log-odds per observation by which elsewhere may fit better without raising doubt
 _ALARM = 6.0  # doubt at which the whole site is searched again
 _RECENT = 3.0  # s
