@@ -31,7 +31,7 @@ class Baseline:
     def fit(cls, spots: Spots, ids: np.ndarray, anchors: Anchors | None, height: float) -> Baseline:
         rows = np.full(len(ids), -1) if anchors is None or np.ptp(spots.floor) else anchors.rows(ids.tolist())
         flat, covariance, variance = cls(anchors, rows, height), 0.0, 1e-9
-        for radio in np.flatnonzero(rows >= 0):
+        for radio in np.flatnonzero(rows >= 0).tolist():
             spot, levels, _ = spots.of(radio)
             decades = flat._decades(radio, spots.xy[spot])
             covariance += (decades - decades.mean()) @ levels

@@ -43,7 +43,7 @@ class RadioMap:
         chance.eliminate_zeros()
         level, variance = np.empty((2, chance.nnz), np.float32)
         faint = np.zeros(len(radios), np.float32)
-        for radio in np.flatnonzero(np.diff(chance.indptr)):
+        for radio in np.flatnonzero(np.diff(chance.indptr)).tolist():
             spot, levels, count = spots.of(radio)
             span = slice(*chance.indptr[radio : radio + 2])
             heard, audible = known[spot], wanted[chance.indices[span]]

@@ -60,7 +60,7 @@ def _learn_hearing_length(spots: Spots, gap: float) -> float:
     return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
 
 
-def _level_trials(spots: Spots, baseline: Baseline) -> list[tuple[np.ndarray, ...]]:
+def _level_trials(spots: Spots, baseline: Baseline) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     """Places, levels, counts and folds of a sample of transmitters, the widely heard ones more likely."""
     evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
     places, trials = spots.places, []

@@ -30,7 +30,7 @@ class Site:
     @cached_property
     def floors(self) -> np.ndarray:
         """Ascending; a site that names none has floor 0."""
-        return np.unique(np.concatenate([part.floor for part in self.survey.parts] or [[0]]))
+        return np.unique(np.concatenate([part.floor for part in self.survey.parts] or [np.zeros(1, int)]))
 
     @cached_property
     def graph(self) -> Graph | None:

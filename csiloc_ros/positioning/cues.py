@@ -19,6 +19,8 @@ USUAL_WEIGHTS = np.array([1.8, 1.0, 1.0, 0.6, 0.8, 1.0, 0.6])  # for a survey to
 _GROWTH = 0.3  # exponent on the number of transmitters
 _TAIL = 8  # degrees of freedom of the residuals
 _STRAY = 0.01  # chance of hearing a transmitter where the survey never did
+_FAINTLY = 0.05  # chance of being heard below which the map's level is not to be relied on
+_SHORTLISTED = 0.55  # of the best cell's "heard"
 _SILENCE = -104.0  # dBm
 
 
@@ -30,68 +32,99 @@ class Agreement:
 
 
 class CueMeter:
-    """Compares scans with one radio map, touching only the entries of the transmitters heard."""
+    """Compares scans with one radio map, touching only the entries of the radios heard."""
 
     def __init__(self, radio_map: RadioMap) -> None:
-        self._map = radio_map
-        chance, cells = radio_map.chance, len(radio_map.lattice)
-        expected = chance * _strength(radio_map.level)
-        self._spread = float(np.median(radio_map.spread[:: len(chance) // 10_000 + 1]))
+        self._map, self._cells = radio_map, len(radio_map.lattice)
         self._cell = radio_map.cell.astype(np.intp)
-        self._entries = np.stack(
-            [
-                radio_map.level,
-                chance,
-                1 / radio_map.spread,
-                np.log(radio_map.spread / self._spread),
-                np.log1p(chance / _STRAY),
-                expected,
-            ]
-        )
-        self._total_chance = np.bincount(self._cell, chance, cells)
-        self._total_strength = np.bincount(self._cell, expected, cells)
+        self._spread = float(np.median(radio_map.spread[:: len(self._cell) // 10_000 + 1]))
+        self._heard = np.log1p(radio_map.chance / _STRAY)
+        self._expected = radio_map.chance * _strength(radio_map.level)
+        self._total_chance = np.bincount(self._cell, radio_map.chance, self._cells)
+        self._total_strength = np.bincount(self._cell, self._expected, self._cells)
         self._absent = np.zeros(len(radio_map.radios), bool)
 
     def excuse(self, absent: np.ndarray) -> None:
         """From now on, these radios and no others are not missed when they go unheard."""
-        for radio in np.flatnonzero(absent != self._absent):
-            span, sign = slice(*self._map.starts[radio : radio + 2]), -1 if absent[radio] else 1
+        changed = np.flatnonzero(absent != self._absent)
+        for span, sign in zip(self._spans(changed), np.where(absent[changed], -1, 1), strict=True):
             self._total_chance[self._cell[span]] += sign * self._map.chance[span]
-            self._total_strength[self._cell[span]] += sign * self._entries[-1, span]
+            self._total_strength[self._cell[span]] += sign * self._expected[span]
         self._absent = absent
 
-    def measure(self, columns: np.ndarray, rssi: np.ndarray, firmness: float) -> Agreement:
-        """`firmness` is how many readings' worth of belief there is that the receiver has no offset."""
-        starts, ends = self._map.starts[columns].tolist(), self._map.starts[columns + 1].tolist()
-        spans, sizes = list(map(slice, starts, ends)), np.subtract(ends, starts)
-        cell = np.concatenate([self._cell[span] for span in spans])
-        level, chance, sharpness, vagueness, heard, expected = np.hstack([self._entries[:, span] for span in spans])
+    def shortlist(self, radio: np.ndarray) -> np.ndarray:
+        """The cells in which about as many of these radios can be heard as anywhere; on a large site, very few."""
+        spans = self._spans(radio)
+        heard = np.bincount(_joined(self._cell, spans), _joined(self._heard, spans), self._cells)
+        return np.flatnonzero(heard >= _SHORTLISTED * heard.max())
 
-        def per_entry(values: np.ndarray) -> np.ndarray:
-            return np.repeat(values.astype(np.float32), sizes)
+    def measure(
+        self, radio: np.ndarray, rssi: np.ndarray, firmness: float, among: np.ndarray | None = None
+    ) -> Agreement:
+        """In every cell, or `among` some. `firmness` is the belief, in readings, that the receiver has no offset."""
+        entries = self._entries(radio, among)
+        level, chance, spread = map(entries.of, (self._map.level, self._map.chance, self._map.spread))
+        heard, expected = entries.of(self._heard), entries.of(self._expected)
+        total_chance, total_strength = self._total_chance[entries.cells], self._total_strength[entries.cells]
+        per_entry, per_cell, count = entries.per_entry, entries.per_cell, len(radio)
 
-        def per_cell(values: np.ndarray) -> np.ndarray:
-            return np.bincount(cell, values, len(self._total_chance))
-
-        strength, reading = _strength(rssi), per_entry(rssi)
+        strength, residual = _strength(rssi), per_entry(rssi) - level
         emphasis = per_entry(strength / strength.mean())
-        offset = per_cell(chance * (reading - level)) / (per_cell(chance) + firmness)
-        reading -= offset.astype(np.float32)[cell]
-        if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[columns], 0) / self._spread))
-        fit = (if_stray - _misfit((reading - level) * sharpness) - vagueness) * chance / (chance + 0.05)
+        offset = per_cell(chance * residual) / (per_cell(chance) + firmness)
         offset_cost = firmness * (offset / self._spread) ** 2 / 2
-        shared = per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + self._total_strength)
-        count = len(columns)
+        residual -= offset.astype(np.float32)[entries.slot]
+        if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
+        fit = (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _FAINTLY)
+        similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + total_strength)
         cues = [
             (per_cell(fit) - offset_cost) / count,
             (per_cell(fit * emphasis) - offset_cost) / count,
             per_cell(heard) / count,
             per_cell(heard * emphasis) / count,
-            -np.log1p(self._total_chance),
-            (per_cell(expected) - self._total_strength) / (self._total_strength + 0.3),
-            -np.log(1.001 - 2 * shared),
+            -np.log1p(total_chance),
+            (per_cell(expected) - total_strength) / (total_strength + 0.3),
+            -np.log(1.001 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GROWTH, offset, 2 * shared.max())
+        return Agreement(np.array(cues) * count**_GROWTH, offset, similarity.max())
+
+    def _spans(self, radio: np.ndarray) -> list[slice]:
+        return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))
+
+    def _entries(self, radio: np.ndarray, among: np.ndarray | None) -> _Entries:
+        starts, sizes = self._map.starts[radio], self._map.starts[radio + 1] - self._map.starts[radio]
+        ends, slot = np.cumsum(sizes), _joined(self._cell, self._spans(radio))
+        if among is None:
+            among, kept = np.arange(self._cells), np.arange(len(slot))
+        else:
+            slots = np.full(self._cells, -1)
+            slots[among] = np.arange(len(among))
+            kept = np.flatnonzero((slot := slots.take(slot)) >= 0)
+            slot = slot.take(kept)
+        counts = np.diff(np.searchsorted(kept, np.append(0, ends)))
+        return _Entries(kept + np.repeat(starts + sizes - ends, counts), counts, among, slot)
+
+
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """The part of a radio map that one scan is compared with, in the order of the scan's radios."""
+
+    index: np.ndarray
+    counts: np.ndarray  # per radio
+    cells: np.ndarray
+    slot: np.ndarray  # of each entry's cell among `cells`
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        return values.take(self.index)
+
+    def per_entry(self, per_radio: np.ndarray) -> np.ndarray:
+        return np.repeat(per_radio.astype(np.float32), self.counts)
+
+    def per_cell(self, per_entry: np.ndarray) -> np.ndarray:
+        return np.bincount(self.slot, per_entry, len(self.cells))
+
+
+def _joined(values: np.ndarray, spans: list[slice]) -> np.ndarray:
+    return np.concatenate([values[span] for span in spans])
 
 
 def _strength(level: np.ndarray) -> np.ndarray:
