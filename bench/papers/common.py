@@ -39,13 +39,6 @@ def errors_of(method: str, site: Site, epochs: Iterable[Sequence[Any]], truth: T
     return follow(make_tracker(site, settings), epochs, truth)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, each row as soon as it is known."""
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(f'{each:.2f}' if isinstance(each, float) else str(each) for each in row)} |", flush=True)
-
-
 def square_site(side: float) -> Site:
     """No survey, and the anchors "0" to "3" at the corners, level with the receiver."""
     corners = side * np.array([(0, 0, np.nan), (1, 0, np.nan), (1, 1, np.nan), (0, 1, np.nan)])

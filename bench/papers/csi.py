@@ -13,8 +13,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bench.papers.common import errors_of, print_table, settings_for
+from bench.papers.common import errors_of, settings_for
 from bench.papers.rivals import RIVALS
+from bench.tables import print_table
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import CsiReadings, Survey

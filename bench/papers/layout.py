@@ -12,7 +12,7 @@ import itertools
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
-from bench.papers.common import print_table
+from bench.tables import print_table
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.layout import lay_out
 

@@ -10,7 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bench.papers.common import errors_of, print_table, square_site
+from bench.papers.common import errors_of, square_site
+from bench.tables import print_table
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Scan
 from csiloc_ros.signals.path_loss import PathLoss

@@ -9,31 +9,23 @@ runs are pooled. A cell is the mean error in metres and the share of truths insi
 from __future__ import annotations
 
 import argparse
-import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from bench.papers.common import print_table, settings_for
+from bench.papers.common import settings_for
 from bench.papers.rivals import RIVALS
+from bench.sites import Run, fitted, runs_of, unfitted
+from bench.tables import print_table
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, fix_errors, track_errors
-from csiloc_ros.formats.anchors import read_anchors
-from csiloc_ros.formats.estimates import read_truth
-from csiloc_ros.formats.logs import read_logs
-from csiloc_ros.formats.map_yaml import read_map
-from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.maps.site import Site
-from csiloc_ros.maps.trajectory import Trajectory
-from csiloc_ros.measurements import Estimate, Measurement
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.measurements import Estimate
 from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import LOCATORS, make_locator
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import track_all
 
-Run = tuple[list[Measurement], Trajectory]
 GROUPS = {
     "rssi": (
         "ble-hall robot-corridor mall campus",
@@ -42,28 +34,16 @@ GROUPS = {
     "ranges": ("ble-hall ftm-office", "ils ekf ekf-amf imm toa-kalman"),
     "csi": ("csi-route csi-corridor", "centre ucpd mlkf fila deepfi phasefi"),
 }
-SEPARATE_SCANS = "scans"  # the name of a run whose scans have nothing to do with one another
 
 
-def load(folder: Path, fitted: bool) -> tuple[Site, dict[str, Run]]:
-    grid = read_map(folder / "map.yaml") if (folder / "map.yaml").exists() else None
-    anchors = read_anchors(folder / "anchors.csv") if (folder / "anchors.csv").exists() else None
-    site = (fit_site if fitted else Site)(read_survey(sorted(folder.glob("survey.*"))), grid, anchors)
-    runs = {}
-    for run in sorted((folder / "runs").iterdir()):
-        radio = [log for log in sorted(run.iterdir()) if not log.name.startswith(("odom", "imu"))]
-        runs[run.name] = read_logs(radio), read_truth(folder / "truth" / f"{run.name}.csv")
-    return site, runs
-
-
-def judge(site: Site, runs: dict[str, Run], method: str) -> Iterator[Errors]:
+def judge(site: Site, runs: list[Run], method: str) -> Iterator[Errors]:
     settings, locator = settings_for(method), None
     if method in RIVALS:
         locator = RIVALS[method](site, settings)
     elif settings.method in LOCATORS:
         locator = make_locator(site, settings)
-    for name, (log, truth) in runs.items():
-        is_static = name == SEPARATE_SCANS or len(truth) == 1
+    for run in runs:
+        log, truth, is_static = run.radio, run.truth, run.is_static
         estimates: list[Estimate]
         if locator is not None:
             estimates = list(locate_all(locator, log, settings))
@@ -74,7 +54,7 @@ def judge(site: Site, runs: dict[str, Run], method: str) -> Iterator[Errors]:
         yield fix_errors(estimates, truth) if is_static else track_errors(estimates, truth, log[0].t + SETTLING_TIME)
 
 
-def cell(site: Site, runs: dict[str, Run], method: str) -> str:
+def cell(site: Site, runs: list[Run], method: str) -> str:
     try:
         results = list(judge(site, runs, method))
     except CsilocError:
@@ -91,11 +71,10 @@ def main() -> None:
     parser.add_argument("--sites", nargs="+")
     parser.add_argument("--methods", nargs="+")
     options = parser.parse_args()
-    if not (data := os.environ.get("CSILOC_DATA")):
-        parser.error("set CSILOC_DATA to the folder of the sites")
     names, methods = options.sites or GROUPS[options.group][0].split(), options.methods
     methods = methods or GROUPS[options.group][1].split()
-    sites = [load(Path(data, name), fitted=any("default" in method for method in methods)) for name in names]
+    load = fitted if any("default" in method for method in methods) else unfitted
+    sites = [(load(name), runs_of(name)) for name in names]
     print_table(["Method", *names], ([f"`{each}`", *(cell(*site, each) for site in sites)] for each in methods))
 
 

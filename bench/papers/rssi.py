@@ -16,8 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.papers.common import errors_of, follow, print_table, settings_for
+from bench.papers.common import errors_of, follow, settings_for
 from bench.papers.real_sites import load
+from bench.tables import print_table
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory

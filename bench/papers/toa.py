@@ -12,7 +12,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench.papers.common import errors_of, print_table, square_site
+from bench.papers.common import errors_of, square_site
+from bench.tables import print_table
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Range
 

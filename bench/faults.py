@@ -1,0 +1,100 @@
+"""What goes wrong between a survey and a run, done to real recordings."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+import csiloc_ros as csiloc
+from bench.sites import Run
+from csiloc_ros.signals.freshness import select
+
+Fault = Callable[[csiloc.Site, list[Run], np.random.Generator], tuple[csiloc.Site, list[Run]]]
+
+
+def none(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return site, runs
+
+
+def no_motion(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return site, [replace(run, log=run.radio) for run in runs]
+
+
+def no_plan(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return replace(site, grid=None), runs
+
+
+def no_survey(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return csiloc.fit_site(grid=site.grid, anchors=site.anchors), runs
+
+
+def deafer(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """By 8 dB, and so missing what falls below the weakest levels of the survey."""
+    weakest = np.quantile(site.survey.rssi.rssi, 0.01)
+    return site, _changed(runs, csiloc.Scan, lambda s: select(replace(s, rssi=s.rssi - 8), s.rssi - 8 >= weakest))
+
+
+def third_gone(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """A radio goes with all of its addresses."""
+    radios = site.rssi.map.radios
+    stays = rng.permutation(len(radios)) >= len(radios) / 3
+    return site, _changed(runs, csiloc.Scan, lambda scan: select(scan, stays[radios.numbers(scan.ids)]))
+
+
+def fifth_moved(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """Each takes the place of another."""
+    radios = site.rssi.map.radios
+    moved = rng.permutation(len(radios))[: len(radios) // 5]
+    names = {
+        number: radios.ids[radios.number == other][0] for number, other in zip(moved, np.roll(moved, 1), strict=True)
+    }
+
+    def renamed(scan: csiloc.Scan) -> csiloc.Scan:
+        return replace(scan, ids=tuple(map(names.get, radios.numbers(scan.ids), scan.ids)))
+
+    return site, _changed(runs, csiloc.Scan, renamed)
+
+
+def anchor_off(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    anchor = rng.choice(site.anchors.ids)
+    return site, _changed(runs, csiloc.Range, lambda each: replace(each, range=each.range + 5 * (each.id == anchor)))
+
+
+def receiver_off(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return site, _changed(runs, csiloc.Range, lambda each: replace(each, range=each.range + 5))
+
+
+def off_route(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """Every other run, with the CSI survey cut out along them."""
+    runs, csi = runs[rng.integers(2) :: 2], site.survey.csi
+    kept = cKDTree(np.concatenate([run.truth.xy for run in runs])).query(csi.xy)[0] > 0.1
+    csi = replace(csi, **{name: column[kept] for name, column in vars(csi).items() if name != "subcarriers"})
+    return csiloc.fit_site(csiloc.Survey(csi=csi)), runs
+
+
+def carried_off(run: Run, t: float, metres: float) -> Run:
+    """At `t` the run skips to when it is first that far away, and the odometry notices nothing."""
+    far = np.linalg.norm(run.truth.xy - run.truth.at(np.array([t])), axis=1) >= metres
+    skip = run.truth.t[far & (run.truth.t > t)][0] - t
+    before = [each for each in run.log if each.t < t]
+    after = [replace(each, t=each.t - skip) for each in run.log if each.t >= t + skip]
+    last, first = (next(each for each in log if isinstance(each, csiloc.Odometry)) for log in (before[::-1], after))
+
+    def joined(each: csiloc.Odometry) -> csiloc.Odometry:
+        turn = last.yaw - first.yaw
+        point = complex(last.x, last.y) + complex(each.x - first.x, each.y - first.y) * cmath.rect(1, turn)
+        return csiloc.Odometry(each.t, point.real, point.imag, each.yaw + turn)
+
+    kept = (run.truth.t < t) | (run.truth.t >= t + skip)
+    truth = csiloc.Trajectory((run.truth.t - skip * (run.truth.t >= t))[kept], run.truth.xy[kept])
+    return Run(
+        run.name, before + [joined(each) if isinstance(each, csiloc.Odometry) else each for each in after], truth
+    )
+
+
+def _changed(runs: list[Run], kind: type, change: Callable) -> list[Run]:
+    return [replace(run, log=[change(each) if isinstance(each, kind) else each for each in run.log]) for run in runs]

@@ -1,0 +1,114 @@
+"""CPU time on one core, each figure beside a peer from the same run.
+
+CSILOC_DATA=FOLDER python -m bench.speed [fix] [tracker] [build] [help]
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import csiloc_ros as csiloc
+from bench.peers import Knn, KnnKalman, RangeEkf
+from bench.sites import fitted, folder_of, runs_of, unfitted
+from bench.tables import print_table
+from csiloc_ros.formats.surveys import write_survey
+from csiloc_ros.maps.survey import RssiReadings
+
+CSILOC = [sys.executable, "-m", "csiloc_ros"]
+
+
+def timed(work: Callable[[Any], object], items: Iterable[Any]) -> np.ndarray:
+    seconds = []
+    for item in items:
+        start = time.process_time()
+        work(item)
+        seconds.append(time.process_time() - start)
+    return np.array(seconds)
+
+
+def process(*command: str | Path) -> tuple[float, float]:
+    """Its seconds on the clock and its peak memory in GB."""
+    start, child = time.perf_counter(), subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(map(str, command))}")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+
+
+def fix() -> None:
+    site, scans = fitted("campus"), runs_of("campus")[0].log
+    ours, peer = (1e3 * timed(each.locate, scans).mean() for each in (csiloc.make_locator(site), Knn(site)))
+    print_table(
+        ["One fix on campus", "Default (ms)", "scikit-learn k-NN (ms)", "Ratio"], [["mean", ours, peer, peer / ours]]
+    )
+
+
+def tracker() -> None:
+    def row(name: str) -> list[object]:
+        site, runs = fitted(name), runs_of(name)
+        duration, cells = sum(run.log[-1].t - run.log[0].t for run in runs), []
+        for make in (csiloc.make_tracker, KnnKalman if site.rssi else RangeEkf):
+            trackers = [(make(site), run.log) for run in runs]
+            cells.append(f"{duration / timed(lambda each: list(csiloc.track_all(*each)), trackers).sum():.0f}")
+        updates = []
+        for run in runs:
+            seconds = timed(csiloc.make_tracker(site).update, run.log)
+            updates += [
+                each for each, m in zip(seconds, run.log, strict=True) if isinstance(m, (csiloc.Scan, csiloc.Range))
+            ]
+        return [name, cells[0], 1e3 * np.percentile(updates, 99), cells[1]]
+
+    header = [
+        "Tracking",
+        "Default (x real time)",
+        "Its update on a radio measurement, p99 (ms)",
+        "Kalman peer (x real time)",
+    ]
+    print_table(header, map(row, ["robot-corridor", "ble-hall", "mall", "ftm-office"]))
+
+
+def build() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        surveys = {name: folder_of(name) / "survey.csv.gz" for name in ("mall", "campus")}
+        surveys["ten campuses side by side"] = Path(scratch, "ten.csv")
+        write_survey(Path(scratch, "ten.csv"), _tiled(unfitted("campus").survey.rssi, 10))
+
+        def row(name: str) -> list[object]:
+            ours = process(*CSILOC, "build", surveys[name], "-o", Path(scratch, "site.csiloc"))
+            peer = ("-", "-") if name.startswith("ten") else process(sys.executable, "-m", "bench.peers", surveys[name])
+            return [name, *ours, *peer]
+
+        print_table(["`build`", "Seconds", "GB", "Cross-validated k-NN: seconds", "GB"], map(row, surveys))
+
+
+def _tiled(readings: RssiReadings, count: int) -> RssiReadings:
+    """Each copy has its own place, time and transmitters."""
+    copy = np.repeat(np.arange(count), len(readings))
+    tiled = RssiReadings(**{name: np.concatenate([column] * count) for name, column in vars(readings).items()})
+    xy, t = tiled.xy + copy[:, None] * np.ptp(readings.xy, axis=0) * (1.1, 0), tiled.t + copy * np.ptp(readings.t) * 1.1
+    return replace(tiled, t=t, xy=xy, id=np.char.add(tiled.id, copy.astype("U1")))
+
+
+def help() -> None:
+    ours, peer = (
+        min(process(*each)[0] for _ in range(10)) for each in ([*CSILOC, "--help"], [sys.executable, "-c", ""])
+    )
+    print_table(["Start-up", "`csiloc --help` (s)", "Bare Python (s)"], [["best of ten", ours, peer]])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (help, build, fix, tracker)}
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or parts:
+            parts[name]()

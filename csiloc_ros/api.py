@@ -1,0 +1,66 @@
+"""What `import csiloc_ros` offers. A name that has been released here stays."""
+
+from csiloc_ros.errors import CsilocError, FileError, InputWarning
+from csiloc_ros.evaluation.errors import evaluate
+from csiloc_ros.formats.anchors import read_anchors
+from csiloc_ros.formats.estimates import read_estimates, read_truth, write_estimates
+from csiloc_ros.formats.logs import read_logs, write_log
+from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.survey import Survey
+from csiloc_ros.maps.trajectory import Trajectory
+from csiloc_ros.maps.voronoi import voronoi_graph
+from csiloc_ros.measurements import CsiPacket, CsiWindow, Estimate, Imu, Odometry, PositionFix, Range, RangeSet, Scan
+from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.positioning.locator import LikelihoodLocator, Locator, locate_all
+from csiloc_ros.positioning.methods import make_locator
+from csiloc_ros.settings import Settings
+from csiloc_ros.signals.geodesy import Datum
+from csiloc_ros.tracking.methods import make_tracker
+from csiloc_ros.tracking.tracker import Tracker, track_all
+
+__all__ = [
+    "Anchors",
+    "CsiPacket",
+    "CsiWindow",
+    "CsilocError",
+    "Datum",
+    "Estimate",
+    "FileError",
+    "Imu",
+    "InputWarning",
+    "LikelihoodLocator",
+    "Locator",
+    "OccupancyGrid",
+    "Odometry",
+    "PositionFix",
+    "Range",
+    "RangeSet",
+    "Scan",
+    "Settings",
+    "Site",
+    "Survey",
+    "Tracker",
+    "Trajectory",
+    "evaluate",
+    "fit_site",
+    "locate_all",
+    "make_locator",
+    "make_tracker",
+    "read_anchors",
+    "read_estimates",
+    "read_logs",
+    "read_map",
+    "read_site",
+    "read_survey",
+    "read_truth",
+    "track_all",
+    "voronoi_graph",
+    "write_estimates",
+    "write_log",
+    "write_site",
+]
