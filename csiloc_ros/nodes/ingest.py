@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
@@ -11,6 +11,7 @@ from typing import ClassVar
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import CsiPacket, Range, Scan
 from csiloc_ros.nodes.base import CsilocNode
+from csiloc_ros.nodes.health import Report
 from csiloc_ros.nodes.parameters import IngestParameters, ReplayParameters
 from csiloc_ros.nodes.processes import Stop
 from csiloc_ros.nodes.sources import LogSource, Source
@@ -24,6 +25,7 @@ from csiloc_ros.radios.scanners import SCANNERS, WifiParameters
 from csiloc_ros.radios.wifi import WifiRadio
 
 _TIME_TO_END = 2.0  # s
+_REPORTS_WARNED = 15  # for this many reports, /diagnostics shows a fault as a warning
 
 _Sources = dict[str, Callable[[], Source]]
 
@@ -38,9 +40,10 @@ class Ingest(CsilocNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.counts: Counter[str] = Counter(published=0)
+        self._earlier: deque[Counter[str]] = deque([Counter()], _REPORTS_WARNED)
         self._options = self.declare(IngestParameters)
         self._output = MeasurementPublisher(self, [self.kind], self._options.frame_id)
-        host = Host(self._now, self.get_logger().info, self.get_logger().warning, self.counts)
+        host = Host(self.now, self.get_logger().info, self.get_logger().warning, self.counts)
         sources = {"log": self._open_log, **self.sources(host)}
         chosen = self._options.source
         if chosen in ("auto", IngestParameters.source):
@@ -58,8 +61,9 @@ class Ingest(CsilocNode):
     def _open_log(self) -> Source:
         return LogSource(self._options.log, self.kind, self.declare(ReplayParameters), self._output.count_subscribers)
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+    def diagnose(self, report: Report) -> None:
+        self._earlier.append(counts := Counter(dict(self.counts)))
+        report.warnings += [what for what in counts - self._earlier[0] if what.startswith(("failed", "dropped"))]
 
     def _forward(self, source: Source) -> None:
         try:

@@ -118,7 +118,7 @@ class FileCsi(_CsiRadio):
     def _arrivals(self) -> _Arrivals:
         skip_old, self._skip_old = self._skip_old, True
         try:
-            yield from self._decoded(ports.follow(Path(self._parameters.path), skip_old))
+            yield from self._decoded(ports.follow(Path(self._parameters.path), skip_old, self._host))
         except RadioError as error:
             self._skip_old = error.reason != "no file"  # one that appears later is new from its first byte
             raise

@@ -20,6 +20,7 @@ from csiloc_ros.formats.captures.decoder import HEAD_SIZE
 from csiloc_ros.radios.radio import Host, RadioError, SetupError
 
 _PIECE = 2**20  # bytes
+_FAR_BEHIND = 32 * _PIECE  # about a second of decoding
 _TAIL = 256  # bytes that are read again, to see that the file still holds them
 _SO_TIMESTAMP, _SO_RXQ_OVFL = 29, 40  # of Linux; the socket module lacks them
 _TIME, _DROPS = struct.Struct("ll"), struct.Struct("I")
@@ -32,7 +33,7 @@ class Piece(NamedTuple):
     is_old: bool = False  # it was written before we came, and only tells the format
 
 
-def follow(path: Path, skip_old: bool) -> Generator[Piece, None, None]:
+def follow(path: Path, skip_old: bool, host: Host) -> Generator[Piece, None, None]:
     """As `tail -F`: whatever has this name, also after it was truncated or replaced."""
     try:
         while True:
@@ -40,7 +41,7 @@ def follow(path: Path, skip_old: bool) -> Generator[Piece, None, None]:
                 mode = os.fstat(file.fileno()).st_mode
                 if not stat.S_ISREG(mode) and not stat.S_ISFIFO(mode):
                     raise SetupError("unreadable", f"{path} is no file or pipe; give a serial port as device")
-                yield from _pipe(file, path) if stat.S_ISFIFO(mode) else _file(file, path, skip_old)
+                yield from _pipe(file, path) if stat.S_ISFIFO(mode) else _file(file, path, skip_old, host)
             skip_old = False
     except FileNotFoundError as error:
         raise RadioError("no file", f"waiting for {path}") from error
@@ -48,7 +49,7 @@ def follow(path: Path, skip_old: bool) -> Generator[Piece, None, None]:
         raise SetupError("unreadable", f"{path} cannot be read: {error.strerror}") from error
 
 
-def _file(file: io.FileIO, path: Path, skip_old: bool) -> Iterator[Piece]:
+def _file(file: io.FileIO, path: Path, skip_old: bool, host: Host) -> Iterator[Piece]:
     follows_on, size = False, os.fstat(file.fileno()).st_size
     if skip_old and size:
         yield Piece(file.read(min(size, HEAD_SIZE)), follows_on, is_old=True)
@@ -61,6 +62,10 @@ def _file(file: io.FileIO, path: Path, skip_old: bool) -> Iterator[Piece]:
         if _before(file) != tail:  # truncated, even if it has grown past this place again
             file.seek(0)
             follows_on, tail = False, b""
+        elif tail and (behind := os.fstat(file.fileno()).st_size - file.tell()) > _FAR_BEHIND:
+            host.count("dropped: bytes unread", behind - _PIECE, f"{path} grew faster than it could be decoded")
+            file.seek(behind - _PIECE, os.SEEK_CUR)
+            follows_on, tail = False, _before(file)
         data = file.read(_PIECE)
         if replaced and not data:
             return

@@ -105,7 +105,7 @@ def test_under_overload_the_oldest_are_dropped_in_bounded_memory(run, tmp_path, 
     monkeypatch.setattr(csi, "_LONGEST_READ", 60.0)
     source = start_on_new_file(run, path := tmp_path / "csi", backlog=100)
     old, new = (encode.atheros(np.full((3, 3, 56), i + 50j)) for i in (1, 2))
-    (tmp_path / "flood").write_bytes(old * 39_900 + new * 100)  # 160 MB as packets
+    (tmp_path / "flood").write_bytes(old * 19_900 + new * 100)  # 80 MB as packets
     tracemalloc.start()
     try:
         (tmp_path / "flood").rename(path)
@@ -113,8 +113,19 @@ def test_under_overload_the_oldest_are_dropped_in_bounded_memory(run, tmp_path, 
         assert tracemalloc.get_traced_memory()[1] < 40e6
     finally:
         tracemalloc.stop()
-    assert source.counts["dropped: overload"] == 39_900
-    assert "dropped: overload (39900 so far)" in source.log[-1]
+    assert source.counts["dropped: overload"] == 19_900
+    assert "dropped: overload (19900 so far)" in source.log[-1]
+
+
+def test_a_file_that_runs_far_ahead_is_caught_up_with_unread(run, tmp_path, capture, monkeypatch):
+    monkeypatch.setattr(ports, "_PIECE", 2000)
+    monkeypatch.setattr(ports, "_FAR_BEHIND", 10_000)
+    source = start_on_new_file(run, path := tmp_path / "csi")
+    (tmp_path / "flood").write_bytes(data := capture.head + capture.records(300))
+    (tmp_path / "flood").rename(path)
+    source.until(lambda: 299 in numbers(source.measurements))
+    assert set(numbers(source.measurements)) <= {*range(15), *range(285, 300)}
+    assert source.counts["dropped: bytes unread"] == len(data) - 4000
 
 
 def test_what_is_no_capture_is_refused(run, tmp_path):
