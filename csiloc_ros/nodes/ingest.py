@@ -45,9 +45,7 @@ class Ingest(CsilocNode):
         self._output = MeasurementPublisher(self, [self.kind], self._options.frame_id)
         host = Host(self.now, self.get_logger().info, self.get_logger().warning, self.counts)
         sources = {"log": self._open_log, **self.sources(host)}
-        chosen = self._options.source
-        if chosen in ("auto", IngestParameters.source):
-            chosen = "log" if self._options.log else "auto"
+        chosen = "log" if self._options.source == "auto" and self._options.log else self._options.source
         if chosen not in sources:
             raise CsilocError(f"source must be one of {', '.join(sources)}, not {chosen!r}")
         self._stop = Stop()
