@@ -27,12 +27,15 @@ def csiloc(*arguments: object) -> None:
     subprocess.run([sys.executable, "-m", "csiloc_ros", *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
 
 
-def compare(folder: Path, rate: float, scratch: Path) -> dict[str, object]:
-    site, output = scratch / "site.csiloc", scratch / "track.csv"
+def build_site(folder: Path, scratch: Path) -> Path:
     given = {"--map": folder / "map.yaml", "--anchors": folder / "anchors.csv"}
     options = [word for flag, path in given.items() if path.exists() for word in (flag, path)]
-    csiloc("build", *sorted(folder.glob("survey.*")), *options, "-o", site)
+    csiloc("build", *sorted(folder.glob("survey.*")), *options, "-o", site := scratch / "site.csiloc")
+    return site
 
+
+def compare(folder: Path, rate: float, scratch: Path) -> dict[str, object]:
+    site, output = build_site(folder, scratch), scratch / "track.csv"
     offline, on_nodes = [], []
     for run in sorted((folder / "runs").iterdir()):
         logs, truth = sorted(run.iterdir()), read_truth(folder / "truth" / f"{run.name}.csv")

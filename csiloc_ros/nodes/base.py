@@ -115,10 +115,9 @@ class CsilocNode(Node):
         """Add what only this kind of node knows."""
 
     def _report(self) -> None:
-        report = self.health.report()
-        report.values |= dict(self.counts)
+        report = self.health.report(self.counts)
         self.diagnose(report)
-        problems = report.errors + report.warnings
+        problems = list(dict.fromkeys(report.errors + report.warnings))
         for problem in problems:
             if problem not in self._problems:
                 self.get_logger().warning(problem)

@@ -16,7 +16,7 @@ from csiloc_ros.maps.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
 from csiloc_ros.nodes import drawing, topics
 from csiloc_ros.nodes.base import CsilocNode, explain
-from csiloc_ros.nodes.geometry import from_grid, require_frame, to_grid
+from csiloc_ros.nodes.geometry import require_frame, to_grid
 from csiloc_ros.nodes.health import Report
 from csiloc_ros.nodes.layers import Layers
 from csiloc_ros.nodes.parameters import MapParameters, ViewParameters
@@ -47,7 +47,7 @@ class FingerprintMap(CsilocNode):
         if path:
             self._sites.publish(topics.SITE.type(header=header, name=path, data=array("B", site_to_bytes(site))))
         self._site, self._path, self._given_grid = site, path, grid
-        self._layers.show(topics.FLOOR_PLAN, lambda: site.grid and from_grid(site.grid, header))
+        self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(site.grid, header))
         self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(site.graph, header))
         self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(site.anchors, header))
         self._show(self._view)

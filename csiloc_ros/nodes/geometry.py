@@ -118,10 +118,10 @@ def odometry_origin(estimate: Estimate, odometry: Odometry) -> Transform:
     return Transform(translation=Vector3(x=float(x), y=float(y)), rotation=_about_z(yaw))
 
 
-def from_grid(grid: OccupancyGrid, header: Header) -> GridMessage:
-    message = GridMessage(header=header, data=array("b", grid.cells.astype(np.int8).tobytes()))
-    message.info.height, message.info.width = grid.cells.shape
-    message.info.resolution, message.info.origin = float(grid.resolution), to_pose(*grid.origin)
+def from_cells(cells: np.ndarray, resolution: float, origin: tuple[float, float, float], header: Header) -> GridMessage:
+    message = GridMessage(header=header, data=array("b", cells.astype(np.int8).tobytes()))
+    message.info.height, message.info.width = cells.shape
+    message.info.resolution, message.info.origin = float(resolution), to_pose(*origin)
     return message
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 _REPORTS_AVERAGED = 10  # a Wi-Fi scan takes several seconds, so a shorter span would show rates of 0
@@ -26,7 +26,7 @@ class Health:
         self._messages: Counter[str] = Counter()
         self._drops: Counter[str] = Counter()
         self._last_message: dict[str, float] = {}
-        self._last_drop: dict[str, float] = {}
+        self._troubles: dict[str, tuple[object, float]] = {}  # each one's total, and when it last grew
         self._earlier: deque[tuple[float, dict[str, int]]] = deque([(self._started, {})], _REPORTS_AVERAGED)
 
     @property
@@ -45,12 +45,12 @@ class Health:
 
     def count_drops(self, what: str, count: int) -> int:
         """Returns their total."""
-        self._last_drop[what] = self._clock()
         self._drops[what] += count
         return self._drops[what]
 
-    def report(self) -> Report:
-        now, report = self._clock(), Report()
+    def report(self, counts: Mapping[str, int] | None = None) -> Report:
+        """`counts` are a source's totals by reason. Those of drops and failures give a warning while they grow."""
+        now, report = self._clock(), Report(values=dict(counts or {}))
         messages, (then, before) = dict(self._messages), self._earlier[0]  # a copy: a source counts in its own thread
         self._earlier.append((now, messages))
         for topic, count in messages.items():
@@ -61,8 +61,11 @@ class Health:
         newest = max((self._last_message.get(topic, self._started) for topic in self._required), default=now)
         if now - newest > self._stale_after:
             report.errors.append(f"nothing on {' or '.join(self._required)}")
-        for what, count in dict(self._drops).items():
-            report.values[f"dropped {what}"] = count
-            if now - self._last_drop[what] <= self._stale_after:
-                report.warnings.append(f"dropping {what}")
+        report.values |= {f"dropped {what}": count for what, count in dict(self._drops).items()}
+        for trouble, count in report.values.items():
+            if trouble.startswith(("dropped", "failed")) and count:
+                if self._troubles.get(trouble, (0, now))[0] != count:
+                    self._troubles[trouble] = count, now
+                if now - self._troubles[trouble][1] <= self._stale_after:
+                    report.warnings.append(trouble)
         return report

@@ -25,7 +25,7 @@ class ReplayParameters(ParameterSet):
 
 @dataclass(frozen=True, kw_only=True)
 class IngestParameters(ParameterSet):
-    source: str = parameter("log", "Where the measurements come from")
+    source: str = parameter("auto", "`log`, a live source, or `auto`: the log if one is named, else a radio that works")
     log: str = parameter("", "A log, or the folder of one run's logs")
     frame_id: str = parameter("base_link", "Frame of the antenna")
 

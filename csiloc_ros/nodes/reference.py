@@ -9,11 +9,18 @@ from pathlib import Path
 from csiloc_ros.nodes import parameters
 from csiloc_ros.nodes.main import NODES
 from csiloc_ros.parameters import Parameter, ParameterSet
+from csiloc_ros.radios.ble import BleParameters
+from csiloc_ros.radios.csi import CsiParameters
+from csiloc_ros.radios.ftm import FtmParameters
+from csiloc_ros.radios.scanners import WifiParameters
 from csiloc_ros.settings import Settings
 
 MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.reference docs/ros.md -->\n"
 SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
-    ("rssi_ingest", "csi_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
+    ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
+    ("rssi_ingest",): (WifiParameters, BleParameters),
+    ("csi_ingest",): (CsiParameters,),
+    ("range_ingest",): (FtmParameters,),
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
     ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
     ("tracker",): (parameters.TrackerParameters,),
@@ -25,7 +32,7 @@ SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
 def with_current_tables(page: str) -> str:
     lines = []
     for nodes, sets in SECTIONS.items():
-        heading = "Every node" if nodes == tuple(NODES) else " and ".join(f"`{name}`" for name in nodes)
+        heading = "Every node" if nodes == tuple(NODES) else ", ".join(f"`{name}`" for name in nodes)
         lines += ["", f"### {heading}", "", "| Name | Default | Values | Meaning |", "|---|---|---|---|"]
         lines += [_row(declared) for each in sets for declared in each.declared()]
     return page.partition(MARK)[0] + MARK + "\n".join(lines) + "\n"

@@ -24,7 +24,6 @@ from csiloc_ros.nodes.handshake import Handshake
 from csiloc_ros.nodes.isolation import private_network
 from csiloc_ros.nodes.parameters import TrackerParameters
 from csiloc_ros.nodes.processes import running
-from csiloc_ros.nodes.sources import log_files
 
 _PATIENCE = 120.0  # s for the nodes to start, or to work off what has been played
 
@@ -33,7 +32,7 @@ def replay(
     site: PathLike, logs: Sequence[PathLike], rate: float, up_options: Sequence[str] = ()
 ) -> tuple[list[Estimate], list[Estimate]]:
     """What `csiloc/pose` and `csiloc/fix` carried. All of it stays on this machine, and every process has ended."""
-    last_pose = read_logs(log_files(logs))[-1].t - TrackerParameters().publish_period
+    last_pose = read_logs(logs)[-1].t - TrackerParameters().publish_period
     with private_network(), ros_session(), tempfile.TemporaryFile("w+") as output:
         recorder = _Recorder()
         with executing(recorder) as executor, _csiloc(output, "up", site, "--sim-time", *up_options) as up:

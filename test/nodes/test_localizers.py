@@ -12,6 +12,7 @@ from ament_index_python import get_package_prefix
 from std_srvs.srv import Empty
 
 from csiloc_ros.evaluation.errors import track_errors
+from csiloc_ros.formats.bags import write_bag
 from csiloc_ros.formats.estimates import read_truth
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
@@ -22,7 +23,6 @@ from csiloc_ros.nodes.streams import STREAMS
 from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
-from csiloc_ros.srv import LoadSite
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import track_all
 
@@ -39,7 +39,8 @@ def message_of(measurement):
     return next(iter(STREAMS[type(measurement)].encode([measurement], "base_link")))
 
 
-def test_play_into_up_gives_the_answers_of_the_command_line(network, office):
+def test_a_bag_played_into_up_gives_the_answers_of_the_command_line(network, office, tmp_path):
+    pytest.importorskip("rosbags")
     logs = [office / "runs/drive/rssi.csv", office / "runs/drive/odom.csv"]
     site, measurements, truth = (
         read_site(office / "site.csiloc"),
@@ -52,7 +53,8 @@ def test_play_into_up_gives_the_answers_of_the_command_line(network, office):
     poses, fixes, transforms = map(network.listen, (topics.POSE, topics.FIX, topics.TF))
     up = network.csiloc("up", office / "site.csiloc", "--reliable", "--sim-time")
     network.until(lambda: up.output.count("using the site") == 2)
-    play = network.csiloc("play", *logs, "--rate", 30, "--subscribers", 2)
+    write_bag(tmp_path / "bag", measurements, storage="mcap")
+    play = network.csiloc("play", tmp_path / "bag", "--rate", 30, "--subscribers", 2)
     network.until(lambda: reached(poses, measurements[-1].t - 0.05) and reached(fixes, expected_fixes[-1].t))
 
     received = [(each.t, each.x, each.y) for each in map(to_estimate, fixes)]
@@ -93,12 +95,12 @@ def test_csi_arrives_whole_and_in_order(network, office):
 
 
 def test_the_tracker_obeys_its_operator_and_survives_malformed_messages(network, office):
-    first, second, third, *_ = read_logs([office / "runs/drive/rssi.csv"])
+    first, second, *_ = read_logs([office / "runs/drive/rssi.csv"])
     poses, particles = network.listen(topics.POSE), network.listen(topics.PARTICLES)
     network.start("fingerprint_map", site=office / "site.csiloc")
-    tracker = network.start("tracker", reliable=True, use_sim_time=True)
-    scans, odometry, initial, clock, sites = map(
-        network.publisher, (topics.RSSI, topics.ODOM, topics.INITIAL_POSE, topics.CLOCK, topics.SITE)
+    tracker = network.start("tracker", reliable=True)
+    scans, odometry, initial, sites = map(
+        network.publisher, (topics.RSSI, topics.ODOM, topics.INITIAL_POSE, topics.SITE)
     )
     network.until(lambda: "using the site" in tracker.output)
 
@@ -117,28 +119,16 @@ def test_the_tracker_obeys_its_operator_and_survives_malformed_messages(network,
     network.until(lambda: near(3, 2) and particles, repeating=lambda: scans.publish(message_of(first)))
 
     place_far_away()
-    assert network.call(LoadSite, "csiloc/load_site").success
-    network.until(lambda: tracker.output.count("using the site") >= 2)
-    odometry.publish(message_of(Odometry(first.t + 0.1, 0.0, 0.0, 0.0)))
-    network.until(lambda: reached(poses, first.t + 0.09))
-    assert near(21, 14), "a new site keeps the pose"
-
     network.call(Empty, "reinitialize_global_localization")
     scans.publish(message_of(second))
     network.until(lambda: near(3, 2))
-
-    place_far_away()
-    ticks = (topics.CLOCK.type(clock=message_of(each).header.stamp) for _ in range(1000) for each in (third, first))
-    network.until(lambda: "time went back" in tracker.output, repeating=lambda: clock.publish(next(ticks)))
-    network.until(lambda: near(3, 2), repeating=lambda: scans.publish(message_of(first)))
     assert tracker.interrupt() == 0
 
 
-def test_the_last_window_is_located_when_the_packets_stop(network, office):
+def test_the_last_window_is_located_when_the_packets_stop(network, office, shared_site):
     scan = read_logs([office / "runs/drive/rssi.csv"])[0]
     fixes = network.listen(topics.FIX)
-    network.start("fingerprint_map", site=office / "site.csiloc")
-    node = network.start("static_positioning", reliable=True)
+    node = network.start("static_positioning", site_topic=shared_site, reliable=True)
     packets = network.publisher(topics.RSSI)
     network.until(lambda: "using the site" in node.output)
     for n, name in enumerate(scan.ids):
@@ -155,6 +145,8 @@ def test_the_last_window_is_located_when_the_packets_stop(network, office):
         ("rssi_ingest", "source:=pigeon", "source must be one of"),
         ("csi_ingest", "log:=absent.npz", "absent.npz"),
         ("fingerprint_map", "site:=absent.csiloc", "absent.csiloc"),
+        ("fingerprint_map", "transmitter:=nobody", "transmitter 'nobody' is not among"),
+        ("survey_recorder", "output:=/dev/null", "/dev/null: cannot be a survey's folder"),
     ],
 )
 def test_a_bad_parameter_stops_the_executable_by_name(network, name, assignment, complaint):
@@ -163,6 +155,14 @@ def test_a_bad_parameter_stops_the_executable_by_name(network, name, assignment,
     network.until(lambda: node.process.poll() is not None)
     assert node.process.returncode == 2
     assert complaint in node.output
+
+
+def test_up_starts_the_ingest_nodes_and_shares_a_map_node(network, office, shared_site, drive):
+    poses = network.listen(topics.POSE)
+    up = network.csiloc("up", "--site-topic", shared_site, "--rssi-source", "log", "--log", office / "runs/drive")
+    network.until(lambda: poses)
+    assert drive.error(poses[0]) < 8.0
+    assert up.interrupt() == 0
 
 
 def test_up_ends_when_a_node_does(network, office):

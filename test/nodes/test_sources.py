@@ -15,9 +15,9 @@ def write_scans(folder, *stamps):
 
 
 def test_nothing_is_played_before_its_time_and_long_silences_are_skipped(tmp_path):
-    recording = Recording([write_scans(tmp_path, 1, 2, 3, 1e9)], ReplayParameters(rate=50.0))
+    recording = Recording([write_scans(tmp_path, 1, 2, 3, 1e6)], ReplayParameters(rate=50.0))
     played = [(clock, each.t) for clock, due in recording.ticks(Stop()) for each in due]
-    assert [t for _, t in played] == [1, 2, 3, 1e9]
+    assert [t for _, t in played] == [1, 2, 3, 1e6]
     assert all(clock >= t for clock, t in played)
 
 
