@@ -21,6 +21,8 @@ from csiloc_ros.positioning.fitting import MODEL_VERSION, fit_site
 
 FORMAT_VERSION = 1
 LARGEST_UNPACKED = 4 * 2**30  # bytes
+_ALWAYS_UNPACKED = 2**27  # room for the largest floor plan, which packs to almost nothing
+_PACKING = 100  # real sites unpack to about five times their size
 _MANIFEST = "csiloc.json"
 _GIVEN = ("survey", "grid", "anchors")  # the rest of a site is learned from these
 
@@ -58,14 +60,16 @@ def _read(stream: typing.BinaryIO, path: PathLike) -> Site:
             if manifest["model"] == MODEL_VERSION:
                 return _decode(manifest["site"], Site, archive)
             site = _decode({name: manifest["site"][name] for name in _GIVEN}, Site, archive)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise FileError(path, f"is not a site file, or is damaged ({error}); make one with csiloc build") from error
     return fit_site(site.survey, site.grid, site.anchors)  # another release fitted it
 
 
 def _manifest(archive: zipfile.ZipFile, path: PathLike) -> dict[str, Any]:
-    if (size := sum(member.file_size for member in archive.infolist())) > LARGEST_UNPACKED:
-        raise FileError(path, f"unpacks to {size / 2**30:.0f} GiB; the limit is {LARGEST_UNPACKED / 2**30:.0f} GiB")
+    size = sum(member.file_size for member in archive.infolist())
+    packed = sum(member.compress_size for member in archive.infolist())
+    if size > (limit := min(_ALWAYS_UNPACKED + _PACKING * packed, LARGEST_UNPACKED)):
+        raise FileError(path, f"unpacks to {size / 2**20:,.0f} MiB; the limit for its size is {limit / 2**20:,.0f} MiB")
     manifest = json.loads(archive.read(_MANIFEST))
     if manifest["format"] > FORMAT_VERSION:
         raise FileError(path, f"has format {manifest['format']}, newer than {FORMAT_VERSION}; update csiloc_ros")

@@ -9,7 +9,6 @@ import numpy as np
 # Firmness, for levels measured with:
 SAME_RECEIVER = 20.0
 ANY_RECEIVER = 0.6
-UNKNOWN_POWER = 0.01  # only the differences between levels mean anything
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,4 +35,3 @@ class Calibration:
     inflation: float  # factor on a fix's covariance, so that its 95% ellipse holds that share of the truths
     lead: float  # s by which a moving surveyor's scans look ahead, because their body shadows what is behind
     trials: Trials
-    poor_match: float = 0.0  # similarity to the map that nearly every held-out scan exceeded

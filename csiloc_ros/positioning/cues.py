@@ -28,7 +28,6 @@ _SILENCE = -104.0  # dBm
 class Agreement:
     cues: np.ndarray  # (len(CUES), cells)
     offset: np.ndarray  # per cell, dB: how much louder than the map the scan is
-    similarity: float  # Sørensen's, 0 to 1, in the cell where it is greatest
 
 
 class CueMeter:
@@ -85,7 +84,7 @@ class CueMeter:
             (per_cell(expected) - total_strength) / (total_strength + 0.3),
             -np.log(1.001 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GROWTH, offset, similarity.max())
+        return Agreement(np.array(cues) * count**_GROWTH, offset)
 
     def _spans(self, radio: np.ndarray) -> list[slice]:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))

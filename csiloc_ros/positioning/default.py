@@ -6,9 +6,9 @@ import numpy as np
 
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, Estimate, Observation, RangeSet, Scan
-from csiloc_ros.positioning.anchor_map import rssi_model
 from csiloc_ros.positioning.csi_default import CsiLocator
 from csiloc_ros.positioning.locator import LikelihoodLocator
+from csiloc_ros.positioning.path_loss_default import PathLossLocator
 from csiloc_ros.positioning.range_default import RangeLocator
 from csiloc_ros.positioning.rssi_default import RssiLocator
 from csiloc_ros.settings import Settings
@@ -17,8 +17,10 @@ from csiloc_ros.settings import Settings
 class DefaultLocator:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._by_kind: dict[type, LikelihoodLocator] = {}
-        if (model := rssi_model(site, settings)) is not None:
-            self._by_kind[Scan] = RssiLocator(model, site.survey.has_floors)
+        if site.rssi is not None:
+            self._by_kind[Scan] = RssiLocator(site.rssi, site.survey.has_floors)
+        elif site.anchors is not None:
+            self._by_kind[Scan] = PathLossLocator(site.anchors, settings)
         if site.csi_power is not None and site.csi_shape is not None:
             self._by_kind[CsiWindow] = CsiLocator(site.csi_power, site.csi_shape, site.survey.has_floors)
         if site.ranging is not None:

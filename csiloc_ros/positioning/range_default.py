@@ -13,9 +13,8 @@ from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation, RangeSet
 from csiloc_ros.positioning.posterior import fix_from
 from csiloc_ros.positioning.range_errors import USUAL_NOISE, Offset, RangeError, look_up
+from csiloc_ros.positioning.region import grid_around, log_prior
 
-_SIDE = 56  # points along a side of the search grid
-_BEYOND_ANCHORS = 4.0  # m
 _OFF_PLAN = -2.0  # log-odds of standing where the floor plan has no free space
 
 
@@ -64,12 +63,7 @@ class Sightings:
         """A grid over everywhere that the receiver could be, and its spacing."""
         xy = self.anchors.xyz[[row for pair in self.pairs for row in pair if row >= 0], :2]
         margin = float(np.clip(self.lengths().min(), 0, 1000)) + 5
-        return _grid(xy.min(axis=0) - margin, xy.max(axis=0) + margin)
-
-
-def log_prior(anchors: Anchors, xy: np.ndarray) -> np.ndarray:
-    """Anchors are put up around the area of interest, which tells a place from its mirror image outside."""
-    return -np.log1p((anchors.beyond_outline(xy) / _BEYOND_ANCHORS) ** 2)
+        return grid_around(xy, margin)
 
 
 def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
@@ -104,8 +98,7 @@ class RangeLocator:
             if self._site.grid is not None:
                 log_posterior += _OFF_PLAN * ~self._site.grid.is_free(xy)
             fix = fix_from(observation.t, xy, None, log_posterior, size)
-            likely = xy[log_posterior > log_posterior.max() - 8]
-            xy, size = _grid(likely.min(axis=0) - size, likely.max(axis=0) + size)
+            xy, size = grid_around(xy[log_posterior > log_posterior.max() - 8], size)
         return replace(fix, floor=int(self._site.floors[0])) if self._site.survey.has_floors else fix
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
@@ -117,9 +110,3 @@ class RangeLocator:
         if not isinstance(observation, RangeSet):
             return None
         return Sightings.of(observation, self._ranging.anchors, self._height)
-
-
-def _grid(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:
-    size = math.sqrt(np.prod(high - low)) / _SIDE
-    x, y = (np.arange(start + size / 2, end, size) for start, end in zip(low, high, strict=True))
-    return np.c_[np.repeat(x, len(y)), np.tile(y, len(x))], size

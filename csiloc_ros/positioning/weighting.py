@@ -29,7 +29,6 @@ class Trial:
     floor: np.ndarray
     cues: np.ndarray  # (places, cues)
     log_prior: np.ndarray
-    similarity: float
     velocity: np.ndarray  # of the surveyor
 
     @classmethod
@@ -47,7 +46,7 @@ class Trial:
         score[cell] = np.inf
         kept = np.argpartition(-score, (0, min(_RIVALS, len(score)) - 1))[:_RIVALS]
         cues = (agreement.cues[:, kept] - agreement.cues[:, [cell]]).T.astype(np.float32)
-        return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], agreement.similarity, velocity)
+        return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], velocity)
 
 
 def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibration:
@@ -63,8 +62,7 @@ def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibrat
     outcomes = Trials(truth, floor, np.hypot(*miss.T), floor == [fix.floor for fix in fixes])
     inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, 1.0)
     lead = _lead(miss, np.array([each.velocity for each in trials]))
-    poor_match = 0.9 * float(np.quantile([each.similarity for each in trials], 0.05))
-    return Calibration(weights, firmness, inflation, lead, outcomes, poor_match)
+    return Calibration(weights, firmness, inflation, lead, outcomes)
 
 
 def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:

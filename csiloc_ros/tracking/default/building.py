@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
+
 import numpy as np
+from scipy.spatial import cKDTree
 
 from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import PositionFix
+from csiloc_ros.positioning.region import grid_around
 from csiloc_ros.tracking.default.particles import Particles
 
 _BEING_OFF_FREE = -3.0  # log-odds
 _ENTERING_WALL = -4.0
 _EACH_METRE_OFF_FREE = -3.0
+_UNDER_OPEN_SKY = 5.0  # m; a satellite receiver indoors claims less
+_NEAR_SURVEY = 2.0  # m
 _CHANGES_FLOOR = 0.01  # per second
 
 
 class Building:
     def __init__(self, site: Site) -> None:
-        self._floors = site.floors
+        self._site, self._floors = site, site.floors
         self._grid = site.grid if len(site.floors) == 1 else None  # one plan cannot be right for several floors
+
+    def is_outside(self, fix: PositionFix) -> bool:
+        """Whether a fix is both good and clear of the survey, where fingerprints and walls would only mislead."""
+        deviation = math.sqrt(np.trace(fix.covariance) / 2)
+        return deviation <= _UNDER_OPEN_SKY and self._surveyed.query((fix.x, fix.y))[0] > deviation + _NEAR_SURVEY
+
+    @cached_property
+    def _surveyed(self) -> cKDTree:
+        spots = self._site.survey.spots()
+        if not len(spots) and self._site.ranging is not None:
+            return cKDTree(grid_around(self._site.ranging.anchors.xyz[:, :2], _NEAR_SURVEY)[0])
+        return cKDTree(spots)
 
     def weigh_start(self, particles: Particles) -> None:
         if self._grid is not None:

@@ -9,6 +9,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.positioning.posterior import log_sum
+from csiloc_ros.positioning.region import log_prior
+
 
 @dataclass(frozen=True, eq=False)
 class Places:
@@ -18,6 +22,11 @@ class Places:
     floor: np.ndarray
     log_prior: np.ndarray  # normalised
     size: float
+
+    @classmethod
+    def among(cls, anchors: Anchors, xy: np.ndarray, size: float, floor: int) -> Places:
+        prior = log_prior(anchors, xy)
+        return cls(xy, np.full(len(xy), floor), prior - log_sum(prior), size)
 
 
 @dataclass(frozen=True, eq=False)

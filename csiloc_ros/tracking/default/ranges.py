@@ -10,9 +10,9 @@ import numpy as np
 
 from csiloc_ros.maps.anchors import Ranging
 from csiloc_ros.measurements import RangeSet
-from csiloc_ros.positioning.posterior import log_sum
-from csiloc_ros.positioning.range_default import Sightings, log_likelihood, log_prior, prior_error
+from csiloc_ros.positioning.range_default import Sightings, log_likelihood, prior_error
 from csiloc_ros.positioning.range_errors import USUAL_NOISE, RangeError
+from csiloc_ros.positioning.region import log_prior
 from csiloc_ros.tracking.default.evidence import Evidence, Novelty, Places, Verdict
 from csiloc_ros.tracking.default.receiver_offset import ReceiverOffset
 
@@ -67,8 +67,7 @@ class RangeSensor:
             return _BLUR * noise
 
         xy, size = sightings.region()
-        prior = log_prior(sightings.anchors, xy)
-        places = Places(xy, np.full(len(xy), self._floor), prior - log_sum(prior), size)
+        places = Places.among(sightings.anchors, xy, size, self._floor)
         coarse = [link.error.log_density(math.hypot(noise, size / 3)) for link in links]
         novelty = self._novelty.since_last(t, travelled)
         return Evidence(t, at, places, log_likelihood(coarse, sightings.errors(xy)), novelty, settle)

@@ -50,7 +50,6 @@ class RssiSensor:
         firmness = self._calibration.firmness + _FIRMNESS * min(self._scans / 10, 1) ** 2
         rssi -= self._offset
         agreement = self._agreement(radio, rssi, firmness)
-        self._note_match(agreement.similarity >= self._calibration.poor_match)
         everywhere = _GAIN * self._calibration.weights @ agreement.cues
         lattice, field = self._map.lattice, everywhere + self._terrain
         off_map = log_sum(everywhere + self._places.log_prior) + _OFF_MAP + self._terrain.min()
@@ -65,7 +64,7 @@ class RssiSensor:
             self._scans = min(self._scans + novelty, _OFFSET_MEMORY)
             self._offset += unexplained * (1 + firmness / len(radio)) * novelty / max(self._scans, 1)
             if (cell := cells[verdict.weights.argmax()]) >= 0:
-                self._roll_call.note(cell, radio, rssi - agreement.offset[cell], novelty)
+                self._note_match(self._roll_call.note(cell, radio, rssi - agreement.offset[cell], novelty))
             return self._blur
 
         t = scan.t - float(scan.age.mean()) + self._calibration.lead

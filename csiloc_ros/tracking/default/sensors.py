@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, PositionFix, RangeSet, Scan
-from csiloc_ros.positioning.anchor_map import rssi_model
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.default.csi import PowerSensor, ShapeSensor
 from csiloc_ros.tracking.default.evidence import Sensor
 from csiloc_ros.tracking.default.fixes import FixSensor
+from csiloc_ros.tracking.default.path_loss import PathLossSensor
 from csiloc_ros.tracking.default.ranges import RangeSensor
 from csiloc_ros.tracking.default.rssi import RssiSensor
 
@@ -16,8 +16,10 @@ from csiloc_ros.tracking.default.rssi import RssiSensor
 def sensors_for(site: Site, settings: Settings) -> dict[type, list[Sensor]]:
     has_plan, ground = site.grid is not None, int(min(site.floors, key=abs))
     sensors: dict[type, list[Sensor]] = {PositionFix: [FixSensor(ground)]}
-    if (model := rssi_model(site, settings)) is not None:
-        sensors[Scan] = [RssiSensor(model, has_plan)]
+    if site.rssi is not None:
+        sensors[Scan] = [RssiSensor(site.rssi, has_plan)]
+    elif site.anchors is not None:
+        sensors[Scan] = [PathLossSensor(site.anchors, settings, ground)]
     if site.csi_power is not None and site.csi_shape is not None:
         sensors[CsiWindow] = [PowerSensor(site.csi_power, has_plan), ShapeSensor(site.csi_shape)]
     if site.ranging is not None:

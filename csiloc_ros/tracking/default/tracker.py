@@ -9,7 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Measurement, PositionFix
+from csiloc_ros.measurements import (
+    UNKNOWN_YAW_VARIANCE,
+    CsiWindow,
+    Estimate,
+    Measurement,
+    Observation,
+    PositionFix,
+    Scan,
+)
 from csiloc_ros.positioning.posterior import likeliest_floor, log_sum, scatter
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.windowing import Windower
@@ -40,14 +48,14 @@ class DefaultTracker:
         self._reached = self._reckoning.now  # the waypoint that the particles have been moved to
         self._initial_pose: Estimate | None = None
         self._travelled = self._doubt = 0.0
+        self._outside_until = -math.inf
         self._blurs: dict[Sensor, tuple[float, float]] = {}
 
     def update(self, measurement: Measurement | Estimate) -> None:
         self._follow(measurement)
         if isinstance(measurement, Estimate):
             self._start_at(measurement)
-        fixes = [measurement] if isinstance(measurement, PositionFix) else []
-        for observation in (*self._windower.push(measurement), *fixes):
+        for observation in self._observations(measurement):
             for sensor in self._sensors.get(type(observation), ()):
                 self._predict()
                 if (evidence := sensor.evidence(observation, self._travelled)) is not None:
@@ -89,6 +97,15 @@ class DefaultTracker:
         if reckoning.now.length - self._reached.length > _STRIDE:
             self._predict()
 
+    def _observations(self, measurement: Measurement | Estimate) -> list[Observation | PositionFix]:
+        complete: list[Observation | PositionFix] = [*self._windower.push(measurement)]
+        if isinstance(measurement, PositionFix):
+            complete.append(measurement)
+            if self._building.is_outside(measurement):
+                self._outside_until = measurement.t + _RECENT
+        outside = measurement.t < self._outside_until
+        return [each for each in complete if not (outside and isinstance(each, Scan | CsiWindow))]
+
     def _predict(self) -> None:
         move, self._reached = self._reckoning.now.since(self._reached), self._reckoning.now
         if (particles := self.particles) is None or not any(move):
@@ -99,7 +116,8 @@ class DefaultTracker:
         distance = move.length * float(particles.weights @ particles.stretch)
         particles.mileage += distance
         self._travelled += distance
-        self._building.weigh_move(particles, start)
+        if self._reached.t > self._outside_until:
+            self._building.weigh_move(particles, start)
         self._building.take_stairs(particles, move.duration, self._rng)
 
     def _correct(self, sensor: Sensor, evidence: Evidence) -> None:
