@@ -66,13 +66,19 @@ def score(name: str, fault: faults.Fault = faults.none, seed: int = 0) -> Score:
     return Score(np.average(distance, weights=weights), np.percentile(distance, 95), inside, floor)
 
 
+def centre_error(runs: list[Run]) -> float:
+    """Of always answering the middle of where the runs went."""
+    truth = np.concatenate([run.truth.xy for run in runs])
+    return float(np.linalg.norm(truth - truth.mean(axis=0), axis=1).mean())
+
+
 def seconds_lost(seed: int = 0) -> float:
     """After the robot is carried 30 m, until the estimate is within 3 m for good; the worst of the runs."""
     longest = 0.0
     for run in runs_of("robot-corridor"):
-        t = run.truth.t[0] + 60
+        t = run.truth.t[0] + 200
         errors = judge(fitted("robot-corridor"), faults.carried_off(run, t, 30), seed)
-        longest = max(longest, errors.t[errors.distance > 3].max() + 1 - t)
+        longest = max(longest, errors.t[(errors.distance > 3) & (errors.t > t)].max() + 1 - t)
     return longest
 
 

@@ -77,9 +77,9 @@ def off_route(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> t
 
 
 def carried_off(run: Run, t: float, metres: float) -> Run:
-    """At `t` the run skips to when it is first that far away, and the odometry notices nothing."""
+    """At `t` the run skips, forward or back, to when it is first that far away, and the odometry notices nothing."""
     far = np.linalg.norm(run.truth.xy - run.truth.at(np.array([t])), axis=1) >= metres
-    skip = run.truth.t[far & (run.truth.t > t)][0] - t
+    skip = run.truth.t[far][0] - t
     before = [each for each in run.log if each.t < t]
     after = [replace(each, t=each.t - skip) for each in run.log if each.t >= t + skip]
     last, first = (next(each for each in log if isinstance(each, csiloc.Odometry)) for log in (before[::-1], after))
@@ -89,8 +89,9 @@ def carried_off(run: Run, t: float, metres: float) -> Run:
         point = complex(last.x, last.y) + complex(each.x - first.x, each.y - first.y) * cmath.rect(1, turn)
         return csiloc.Odometry(each.t, point.real, point.imag, each.yaw + turn)
 
-    kept = (run.truth.t < t) | (run.truth.t >= t + skip)
-    truth = csiloc.Trajectory((run.truth.t - skip * (run.truth.t >= t))[kept], run.truth.xy[kept])
+    early, late = run.truth.t < t, run.truth.t >= t + skip
+    stamps = np.r_[run.truth.t[early], run.truth.t[late] - skip]
+    truth = csiloc.Trajectory(stamps, np.r_[run.truth.xy[early], run.truth.xy[late]])
     return Run(
         run.name, before + [joined(each) if isinstance(each, csiloc.Odometry) else each for each in after], truth
     )

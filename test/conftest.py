@@ -15,3 +15,18 @@ def real_data():
     if not folder:
         pytest.skip("set CSILOC_DATA to the folder of real recordings")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def world():
+    """The simulated office."""
+    from csiloc_ros.simulation.office import office
+
+    return office()
+
+
+@pytest.fixture(scope="session")
+def fitted_office(world):
+    from csiloc_ros.positioning.fitting import fit_site
+
+    return fit_site(world.survey(), world.grid, world.access_points)

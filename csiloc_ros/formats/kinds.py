@@ -13,7 +13,9 @@ from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
 from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.ftm_output import is_ftm_output
 from csiloc_ros.formats.readings import has_csi, is_wide
+from csiloc_ros.formats.scan_output import is_iw_scan
 
 INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
 _KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"
@@ -33,6 +35,8 @@ class Kind(Enum):
     FOLDER = "a folder"
     SITE = "a site"
     MAP = "a map"
+    IW_SCAN = "the output of iw scan"
+    IW_FTM = "the output of iw's FTM requests"
 
 
 def kind_of(path: PathLike) -> Kind:
@@ -51,6 +55,10 @@ def kind_of(path: PathLike) -> Kind:
     for magic, problem in _FOREIGN.items():
         if head.startswith(magic):
             raise FileError(path, problem)
+    if is_iw_scan(head):
+        return Kind.IW_SCAN
+    if is_ftm_output(head):
+        return Kind.IW_FTM
     if detect_format(head):
         return Kind.CAPTURE
     if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):

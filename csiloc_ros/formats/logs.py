@@ -16,9 +16,11 @@ from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.ftm_output import read_ftm_output
 from csiloc_ros.formats.kinds import INERTIAL, Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_stamp
 from csiloc_ros.formats.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.scan_output import read_iw_scan
 from csiloc_ros.formats.tables import read_table, write_table
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 
@@ -55,6 +57,10 @@ def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measuremen
         return read_capture(path, chip).packets()
     if kind is Kind.ARRAYS:
         return packets_from(read_csi_arrays(path))
+    if kind is Kind.IW_SCAN:
+        return [read_iw_scan(path)]
+    if kind is Kind.IW_FTM:
+        return read_ftm_output(path)
     if kind is not Kind.TABLE:
         raise FileError(path, f"is {kind.value}, not a log")
     return measurements_in(read_table(path))

@@ -47,6 +47,8 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         with open_bag(path) as bag:
             topics = {topic: {"type": bag.types[topic], "messages": bag.counts[topic]} for topic in sorted(bag.types)}
             return {"kind": "bag", "messages": sum(bag.counts.values()), **_span(bag.span), "topics": topics}
+    if kind in (Kind.IW_SCAN, Kind.IW_FTM):
+        return {"kind": "iw output", **_log(read_logs([path]))}
     if kind is Kind.FOLDER:
         measurements = read_logs([path], chip=chip)
         logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}

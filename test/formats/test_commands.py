@@ -114,3 +114,9 @@ def test_evo_reads_the_tum_form(csiloc):
         assert trajectory.timestamps.tolist() == [each.t for each in estimates]
         assert trajectory.positions_xyz.tolist() == [[each.x, each.y, 0] for each in estimates]
         np.testing.assert_allclose(trajectory.get_orientations_euler()[:, 2], [each.yaw for each in estimates])
+
+
+def test_a_saved_iw_scan_is_a_log(tmp_path):
+    (path := tmp_path / "scan.txt").write_text("BSS 02:00:00:00:00:0a(on wlan0)\n\tfreq: 2437\n\tsignal: -61.00 dBm\n")
+    (scan,) = read_logs([path])
+    assert (scan.ids, scan.rssi.tolist()) == (("02:00:00:00:00:0a",), [-61])

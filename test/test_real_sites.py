@@ -1,0 +1,49 @@
+"""The default's accuracy on real recordings: the mean error, and an ellipse that tells the truth."""
+
+import pytest
+
+from bench import accuracy, faults
+from bench.sites import runs_of
+
+pytestmark = pytest.mark.usefixtures("real_data")
+
+
+@pytest.mark.parametrize(
+    ("site", "fault", "metres", "most_inside"),
+    [
+        ("robot-corridor", faults.none, 0.55, 0.99),
+        ("robot-corridor", faults.no_motion, 0.9, 0.99),
+        ("ble-hall", faults.none, 1.35, 0.99),
+        ("mall", faults.none, 3.3, 0.99),
+        ("ftm-office", faults.none, 1.1, 0.99),
+        ("ftm-office", faults.no_plan, 1.3, 0.99),
+        ("csi-route", faults.none, 0.03, 1),
+        ("csi-corridor", faults.none, 2.9, 1),
+    ],
+)
+def test_the_default_is_accurate_and_knows_how_accurate(site, fault, metres, most_inside):
+    score = accuracy.score(site, fault)
+    assert score.mean <= metres
+    assert 0.85 <= score.inside <= most_inside
+
+
+def test_single_scans_by_other_phones_find_place_and_floor():
+    score = accuracy.score("campus")
+    assert score.mean <= 6.4
+    assert score.floor >= 0.95
+    assert 0.85 <= score.inside <= 0.99
+
+
+@pytest.mark.parametrize("fault", [faults.deafer, faults.third_gone, faults.fifth_moved])
+def test_a_changed_receiver_or_building_costs_little(fault):
+    assert accuracy.score("robot-corridor", fault).mean <= 1.5 * accuracy.score("robot-corridor").mean
+
+
+def test_a_robot_that_is_carried_off_finds_itself():
+    assert 0 < accuracy.seconds_lost() <= 15
+
+
+def test_off_the_surveyed_route_csi_beats_answering_the_centre():
+    score = accuracy.score("csi-route", faults.off_route)
+    assert score.mean <= accuracy.centre_error(runs_of("csi-route"))
+    assert score.inside >= 0.85
