@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from csiloc_ros.cli.estimating import add_estimating_options, save
-from csiloc_ros.cli.inputs import logs_from
+from csiloc_ros.cli.estimating import add_estimating_options, load, save
 from csiloc_ros.cli.options import parameters_from
-from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import LOCATORS, make_locator
 from csiloc_ros.settings import Settings
@@ -19,5 +17,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
-    locator = make_locator(read_site(options.site), settings)
-    save(options, list(locate_all(locator, logs_from(options), settings)))
+    site, log = load(options)
+    save(options, list(locate_all(make_locator(site, settings), log, settings)))

@@ -5,11 +5,9 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Iterator
 
-from csiloc_ros.cli.estimating import add_estimating_options, save
-from csiloc_ros.cli.inputs import logs_from
+from csiloc_ros.cli.estimating import add_estimating_options, load, save
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables import write_table
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.settings import Settings
@@ -24,8 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    tracker = make_tracker(read_site(options.site), parameters_from(options, Settings))
-    measurements: Iterable[Measurement] = logs_from(options)
+    settings = parameters_from(options, Settings)
+    site, log = load(options)
+    tracker = make_tracker(site, settings)
+    measurements: Iterable[Measurement] = log
     noted: dict[Attenuation, None] = {}  # a set that keeps its order
     if options.attenuation:
         if not isinstance(tracker, Mitigating):

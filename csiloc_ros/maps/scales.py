@@ -15,6 +15,7 @@ from csiloc_ros.maps.interpolation import Scales, hearing_chance, nearest_spots,
 from csiloc_ros.maps.spots import FLOOR_HEIGHT, Spots, stack_floors
 
 _TRIAL_TRANSMITTERS = 40
+_FADING = 0.5  # m; finer detail is multipath, which a level does not repeat however dense the survey
 _TRIAL_SPOTS = 250  # of each transmitter
 _FOR_LOCATING = 0.7  # the length that predicts best is smoother than the one that tells places apart best
 _NUGGET_LIMITS = (0.01, 2.0)
@@ -26,7 +27,8 @@ def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, fl
     gaps = [cKDTree(places[~out]).query(places[out])[0] for out in _held_out(fold[first])]
     distance = np.concatenate([[], *gaps])
     distance = distance[distance < FLOOR_HEIGHT]
-    gap, hole = np.quantile(distance, [0.8, 0.99]).clip(0.01).tolist() if len(distance) else (1.0, 1.0)
+    finest = np.clip(np.ptp(fingerprints.xy, axis=0).max() / 10, 0.01, _FADING)
+    gap, hole = np.quantile(distance, [0.8, 0.99]).clip(finest).tolist() if len(distance) else (1.0, 1.0)
     return gap, min(hole, 3 * gap)
 
 

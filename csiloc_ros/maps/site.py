@@ -28,6 +28,12 @@ class Site:
     ranging: Ranging | None = None
 
     @cached_property
+    def ids(self) -> frozenset[str]:
+        """Of every transmitter that was surveyed or is an anchor."""
+        listed = [part.id for part in self.survey.parts] + ([] if self.anchors is None else [self.anchors.ids])
+        return frozenset(name for ids in listed for name in ids.tolist())
+
+    @cached_property
     def floors(self) -> np.ndarray:
         """Ascending; a site that names none has floor 0."""
         return np.unique(np.concatenate([part.floor for part in self.survey.parts] or [np.zeros(1, int)]))

@@ -6,6 +6,7 @@ import pytest
 import csiloc_ros as csiloc
 from csiloc_ros.evaluation.errors import fix_errors
 from csiloc_ros.maps.survey import RangeReadings, RssiReadings
+from csiloc_ros.simulation.motion import every, follow
 from csiloc_ros.simulation.office import DRIVE
 
 
@@ -87,3 +88,20 @@ def test_a_survey_of_ranges_places_an_unlisted_anchor_and_measures_offsets():
     assert site.ranging.offsets == pytest.approx([0, -4, 7], abs=0.01)
     fix = csiloc.make_locator(site).locate(ranges_from(anchors, (9, 5), [0, -4, 7]))
     assert fix.xy == pytest.approx((9, 5), abs=0.5)
+
+
+def test_many_laps_of_one_route_still_learn_lengths_of_metres(world):
+    laps = [every(0.2, follow([(2, 5), (22, 5)], 0.5, start=100 * lap), delay=0.013 * lap) for lap in range(12)]
+    scans = [scan for lap in laps for scan in world.radio.scans(lap, np.random.default_rng(int(lap.t[0])))]
+    t, ids = np.array([s.t for s in scans for _ in s.ids]), np.concatenate([s.ids for s in scans])
+    xy = csiloc.Trajectory(*(np.concatenate(each) for each in zip(*((lap.t, lap.xy) for lap in laps), strict=True))).at(
+        t
+    )
+    levels = np.concatenate([scan.rssi for scan in scans])
+    site = csiloc.fit_site(
+        csiloc.Survey(RssiReadings(t, xy, np.zeros(len(t), int), np.full(len(t), ""), ids, levels, 0 * t))
+    )
+    beside = world.drive([(3, 5.5), (21, 5.5)])
+    errors = located(site, beside.logs["rssi"], beside.truth)
+    assert errors.distance.mean() < 1.5
+    assert errors.inside_95.mean() > 0.8

@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from csiloc_ros import read_estimates, read_logs
+from csiloc_ros.cli.main import main
+from csiloc_ros.simulation.office import write_site_folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("office")
+    write_site_folder(folder)
+    assert run("build", folder / "survey.csv.gz", "--map", folder / "map.yaml", "-o", folder / "s.csiloc") == 0
+    return folder
+
+
+def run(*arguments):
+    return main([str(each) for each in arguments])
+
+
+def test_build_prints_what_to_expect_maps_it_and_is_repeatable(folder, tmp_path, capsys):
+    outputs = "-o", tmp_path / "s.csiloc", "--report", tmp_path / "r.html"
+    assert run("build", folder / "survey.csv.gz", "--map", folder / "map.yaml", *outputs, "--json") == 0
+    figures = json.loads(capsys.readouterr().out)["rssi"]
+    assert figures["transmitters"] == 10
+    assert 0.3 < figures["median_m"] < figures["p95_m"] < 5
+    assert f"off by {figures['mean_m']:.2f} m" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert (tmp_path / "s.csiloc").read_bytes() == (folder / "s.csiloc").read_bytes()
+
+
+def test_build_warns_of_anchors_in_one_line(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("id,x,y\na,0,0\nb,5,0\nc,9,0\n")
+    assert (
+        run("build", "--anchors", tmp_path / "a.csv", "-o", tmp_path / "s.csiloc", "--report", tmp_path / "r.html") == 0
+    )
+    assert "mirror image" in capsys.readouterr().out
+
+
+def test_locate_gives_each_scan_a_fix_with_its_stamp(folder, tmp_path):
+    log = folder / "runs/drive/rssi.csv"
+    assert run("locate", folder / "s.csiloc", log, "-o", tmp_path / "f.csv") == 0
+    assert [fix.t for fix in read_estimates(tmp_path / "f.csv")] == [scan.t for scan in read_logs([log])]
+
+
+def test_track_does_not_depend_on_the_order_of_its_logs(folder, tmp_path):
+    logs = [folder / "runs/drive" / name for name in ("rssi.csv", "odom.csv")]
+    for name, order in (("a.csv", logs), ("b.csv", logs[::-1])):
+        assert run("track", folder / "s.csiloc", *order, "-o", tmp_path / name) == 0
+    assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "b.csv").read_bytes()
+    estimates = read_estimates(tmp_path / "a.csv")
+    assert len(estimates) >= 5 * (estimates[-1].t - estimates[0].t) > 0
+
+
+@pytest.mark.parametrize("command", ["locate", "track"])
+def test_a_log_from_another_site_is_refused_and_nothing_is_written(folder, tmp_path, capsys, command):
+    (tmp_path / "log.csv").write_text("t,id,rssi\n1,stranger,-50\n")
+    assert run(command, folder / "s.csiloc", tmp_path / "log.csv", "-o", tmp_path / "out.csv") == 2
+    assert "such as stranger" in capsys.readouterr().err
+    assert not (tmp_path / "out.csv").exists()
+
+
+def test_compare_ranks_the_methods_that_apply_and_says_why_others_do_not(folder, capsys):
+    run_, truth = folder / "runs/drive/rssi.csv", folder / "truth/drive.csv"
+    assert run("compare", folder / "s.csiloc", run_, "--truth", truth) == 0
+    printed = capsys.readouterr()
+    assert printed.out.index("default") < printed.out.index("cell-id")
+    assert "ucpd" in printed.out + printed.err
