@@ -1,10 +1,11 @@
-"""How long from a scan to its pose, and does memory stay flat?
+"""How long from a scan to its pose, does memory stay flat, and what does a killed survey recorder lose?
 
     ./run python bench/latency.py [SITE_FOLDER] [--watch]
     ./run python bench/latency.py [SITE_FOLDER] --memory 1000000
+    ./run python bench/latency.py --kills 10
 
-A run's scans go one at a time to the tracker, and in turn to a bare rclpy node that answers each with an empty pose. The
-time is from `publish` to the callback with the pose. Without a folder, the site is the simulated office.
+A run's scans go one at a time to the tracker, and in turn to a bare rclpy node that answers each with an empty pose.
+The time is from `publish` to the callback with the pose. Without a folder, the site is the simulated office.
 """
 
 from __future__ import annotations
@@ -25,9 +26,11 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads: idle threads would spin against the nodes
 
 import numpy as np
+from geometry_msgs.msg import TransformStamped
 from replay import build_site
 
 from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Scan
 from csiloc_ros.nodes import topics
 from csiloc_ros.nodes.base import CsilocNode, executing, ros_session
@@ -35,7 +38,7 @@ from csiloc_ros.nodes.geometry import from_stamp
 from csiloc_ros.nodes.handshake import Handshake
 from csiloc_ros.nodes.isolation import private_network
 from csiloc_ros.nodes.processes import node_command, running
-from csiloc_ros.nodes.streams import STREAMS, MeasurementPublisher
+from csiloc_ros.nodes.streams import RADIO, STREAMS, MeasurementPublisher
 from csiloc_ros.signals.windowing import WHOLE_SCAN
 from csiloc_ros.simulation.office import write_site_folder
 
@@ -144,14 +147,41 @@ def memory(bench: Bench, log: list[Measurement], count: int) -> dict[str, object
     return {"messages": count, "seconds": round(time.monotonic() - start)} | {f"{k}_mb": v for k, v in sizes.items()}
 
 
+def loss_by_kill(folder: Path, seconds: float) -> float:
+    """From the oldest reading that is not on disk to the kill, with scans at 10 Hz and 3 x 3 x 56 CSI at 100 Hz."""
+    node, rng = CsilocNode("bench"), np.random.default_rng(0)
+    command = node_command("survey_recorder", {"output": str(folder)}, ["--log-level", "error"])
+    with executing(node) as executor, running(command) as recorder:
+        output, transforms = MeasurementPublisher(node, RADIO, "base_link"), node.advertise(topics.TF_STATIC)
+        transforms.publish(
+            topics.TF.type(transforms=[TransformStamped(header=node.header("map"), child_frame_id="base_link")])
+        )
+        while not output.count_subscribers() and recorder.poll() is None:
+            executor.spin_once(timeout_sec=0.05)
+        for tick in range(round(100 * seconds)):
+            csi = rng.normal(size=(3, 3, 56, 2)) @ [1, 1j]
+            output.publish([CsiPacket(time.time(), "ap", -50.0, csi, np.arange(56))])
+            if tick % 10 == 0:
+                output.publish([Scan(time.time(), tuple("abcdefgh"), np.full(8, -60.0), np.zeros(8))])
+            time.sleep(0.01)
+        recorder.kill()
+        killed = time.time()
+    return killed - min(part.t.max() for part in read_survey([folder]).parts)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path, help="a site with runs/, of which the first is used")
     parser.add_argument("--scans", type=int, default=500, help="how many to time (default: 500)")
     parser.add_argument("--watch", action="store_true", help="subscribe to the layers, as RViz would")
     parser.add_argument("--memory", type=int, metavar="N", help="resident memory at each tenth of N messages instead")
+    parser.add_argument("--kills", type=int, metavar="N", help="seconds lost by N killed survey recorders instead")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, private_network(), ros_session(), ExitStack() as stack:
+        if options.kills:  # at instants spread over the recorder's cycle
+            losses = [loss_by_kill(Path(scratch, str(n)), 3 + n / options.kills) for n in range(options.kills)]
+            print(json.dumps({"kills": options.kills, "longest_loss_s": round(max(losses), 2)}))
+            return
         folder = options.folder or Path(scratch)
         if not options.folder:
             write_site_folder(folder)

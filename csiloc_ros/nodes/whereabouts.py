@@ -145,4 +145,4 @@ class Waypoints(History):
 
     def is_open(self, t: float, now: float) -> bool:
         """Whether `t` is on the leg that the next click will end."""
-        return bool(self.stamps) and t > self.stamps[-1] and now - self.stamps[-1] <= MEMORY
+        return bool(self.stamps) and t > self.stamps[-1] and max(t, now) - self.stamps[-1] <= MEMORY

@@ -32,6 +32,14 @@ def test_the_shipped_configuration_holds_only_declared_defaults():
         assert content["ros__parameters"].items() <= defaults.items()
 
 
+def test_robot_localization_fuses_only_x_and_y_of_the_fixes():
+    given = yaml.safe_load((ROOT / "config/robot_localization.yaml").read_text())["/**/ekf_map"]["ros__parameters"]
+    assert f"| `{given['pose0']}` | geometry_msgs/PoseWithCovarianceStamped |" in PAGE
+    assert given["pose0_config"] == [True, True] + [False] * 13
+    assert given["odom0_config"][:6] == [False] * 6, "the odometry's drifting pose would fight the fixes"
+    assert len(given["odom0_config"]) == 15
+
+
 def test_every_node_has_an_executable_and_a_table():
     assert {path.name for path in (ROOT / "scripts").iterdir()} == {"csiloc", *NODES}
     assert {name for nodes in SECTIONS for name in nodes} == set(NODES)

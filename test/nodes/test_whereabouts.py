@@ -70,5 +70,6 @@ def test_a_leg_waits_for_its_end_but_not_for_ever():
     walk.add(0, Pose(0))
     assert walk.is_open(5, now=6)
     assert not walk.is_open(5, now=MEMORY + 1)
+    assert not walk.is_open(1e9, now=6), "a stamp from another clock would hold up all the rest"
     walk.add(20, Pose(20))
     assert (walk.is_open(5, now=20), walk.at(5).position) == (False, 5)
