@@ -122,12 +122,9 @@ class CsilocNode(Node):
             if problem not in self._problems:
                 self.get_logger().warning(problem)
         self._problems = problems
+        worst = DiagnosticStatus.ERROR if report.errors else DiagnosticStatus.WARN
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR
-            if report.errors
-            else DiagnosticStatus.WARN
-            if problems
-            else DiagnosticStatus.OK,
+            level=worst if problems else DiagnosticStatus.OK,
             name=f"csiloc: {self.get_fully_qualified_name()}",
             message="; ".join(problems) or "OK",
             hardware_id=self.get_namespace(),

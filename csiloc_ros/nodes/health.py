@@ -62,10 +62,11 @@ class Health:
         if now - newest > self._stale_after:
             report.errors.append(f"nothing on {' or '.join(self._required)}")
         report.values |= {f"dropped {what}": count for what, count in dict(self._drops).items()}
-        for trouble, count in report.values.items():
-            if trouble.startswith(("dropped", "failed")) and count:
-                if self._troubles.get(trouble, (0, now))[0] != count:
-                    self._troubles[trouble] = count, now
-                if now - self._troubles[trouble][1] <= self._stale_after:
-                    report.warnings.append(trouble)
+        troubles = {name: total for name, total in report.values.items() if name.startswith(("dropped", "failed"))}
+        report.warnings += [name for name, total in troubles.items() if total and self._grew_lately(name, total, now)]
         return report
+
+    def _grew_lately(self, trouble: str, total: object, now: float) -> bool:
+        if self._troubles.get(trouble, (0, now))[0] != total:
+            self._troubles[trouble] = total, now
+        return now - self._troubles[trouble][1] <= self._stale_after

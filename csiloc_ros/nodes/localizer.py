@@ -21,8 +21,9 @@ from csiloc_ros.nodes import topics
 from csiloc_ros.nodes.base import CsilocNode
 from csiloc_ros.nodes.health import Report
 from csiloc_ros.nodes.inbox import LEAP, Inbox, SeekDetector
+from csiloc_ros.nodes.lag import LONGEST_LAG, Lag
 from csiloc_ros.nodes.parameters import LocalizerParameters
-from csiloc_ros.nodes.streams import subscribe_to_measurements
+from csiloc_ros.nodes.streams import RADIO, subscribe_to_measurements
 from csiloc_ros.settings import Settings
 
 _LONGEST_GATHERING = 0.25  # s for which measurements are gathered while more keep coming
@@ -44,7 +45,7 @@ class Localizer(CsilocNode, ABC):
         self._site_name, self._site_digest = "", b""
 
         self._inbox = Inbox(options.loop_threshold, self._on_loop, partial(self.count_dropped, "measurements"))
-        self._seeks = SeekDetector()
+        self._seeks, self._lag = SeekDetector(), Lag()
         self._turn = self.create_guard_condition(self._on_turn)
         self._arrived: set[type] = set()  # in this turn
         self._gathering_since: float | None = None
@@ -70,6 +71,7 @@ class Localizer(CsilocNode, ABC):
 
     def receive(self, batch: Sequence[Measurement]) -> None:
         """The measurements of one message."""
+        self._lag.wake()
         self._inbox.put(batch)
         self._arrived.update(map(type, batch[:1]))
         self._gathering_since = self._gathering_since or time.monotonic()
@@ -96,6 +98,7 @@ class Localizer(CsilocNode, ABC):
         self._turn.trigger()
 
     def _on_turn(self) -> None:
+        self._lag.wake()
         backlog, self._arrived = self._arrived, set()
         gathered = time.monotonic() - (self._gathering_since or 0.0)
         if not backlog or gathered >= _LONGEST_GATHERING or self._inbox.is_crowded:
@@ -104,11 +107,16 @@ class Localizer(CsilocNode, ABC):
                 self._use(self._inbox.take(backlog))
         if backlog:
             self._turn.trigger()
+        else:
+            self._lag.rest()
 
     def _use(self, measurements: Iterable[Measurement]) -> None:
         for measurement in measurements:
             if self._seeks.measured(measurement.t):
                 self._start_again("time leapt ahead")
+            if self._lag.at(measurement.t) > LONGEST_LAG and isinstance(measurement, RADIO):  # motion is cheap
+                self.count_dropped("measurements", f"the node is {LONGEST_LAG:g} s behind")
+                continue
             with self.surviving("unusable measurements"):
                 self.use_measurement(measurement)
 

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -123,6 +124,17 @@ def test_the_tracker_obeys_its_operator_and_survives_malformed_messages(network,
     scans.publish(message_of(second))
     network.until(lambda: near(3, 2))
     assert tracker.interrupt() == 0
+
+
+def test_an_overloaded_tracker_skips_old_scans_says_so_and_goes_on(network, shared_site, drive):
+    network.start_tracker(shared_site, particles=200_000)
+    poses, status = network.listen(topics.POSE), network.diagnostics("tracker")
+    scan = drive.between(0, 5, Scan)[0]
+    network.send(replace(scan, t=scan.t + n / 1000) for n in range(1500))
+    network.until(lambda: "dropped measurements" in status()["message"])
+    network.send([replace(scan, t=scan.t + 4)])
+    network.until_stamp(poses, scan.t + 4)
+    assert len(poses) + int(status()["dropped measurements"]) <= 1501
 
 
 def test_the_last_window_is_located_when_the_packets_stop(network, office, shared_site):
