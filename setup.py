@@ -21,7 +21,7 @@ setup(
         "opencv-python-headless>=4.5",
         "PyYAML",
         "matplotlib",
-        "rosbags",
+        "rosbags>=0.11",
         "tqdm",
     ],
     extras_require={"hardware": ["bleak", "pyserial"]},

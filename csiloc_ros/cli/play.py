@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import argparse
 
+from csiloc_ros.cli.inputs import add_chip_option
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.cli.up import add_namespace_option, namespace_arguments
+from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.nodes.parameters import ReplayParameters
 from csiloc_ros.nodes.processes import require_ros, stop_on_signals
 from csiloc_ros.nodes.sources import Recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="RSSI, CSI, ranges, odometry or IMU; or their folder")
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="tables, captures, bags or folders, in any order")
     add_namespace_option(parser)
     add_parameters(parser, ReplayParameters)
+    add_chip_option(parser)
+    add_parameters(parser, BagOptions, omit=("namespace", "poses", "map_frame", "base_frame"))
 
 
 def run(options: argparse.Namespace) -> None:
     require_ros()
     from csiloc_ros.nodes.player import play
 
-    recording = Recording(options.logs, parameters_from(options, ReplayParameters))
+    bag = BagOptions(topics=options.topics)  # here the namespace is the one to play into
+    recording = Recording(options.logs, parameters_from(options, ReplayParameters), bag, options.chip)
     with stop_on_signals() as stop:
         play(recording, namespace_arguments(options), stop)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import bisect
 import time
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Protocol
 
 from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.measurements import Measurement
@@ -32,8 +32,10 @@ class Source(Protocol):
 class Recording:
     """Logs, paced by their own stamps."""
 
-    def __init__(self, paths: Sequence[PathLike], parameters: ReplayParameters) -> None:
-        self.measurements = read_logs(log_files(paths))
+    def __init__(
+        self, paths: Sequence[PathLike], parameters: ReplayParameters, bag: BagOptions | None = None, chip: str = ""
+    ) -> None:
+        self.measurements = read_logs(paths, bag, chip)
         self._stamps = [each.t for each in self.measurements]
         self._parameters = parameters
         names = ", ".join(map(str, paths))
@@ -86,8 +88,3 @@ class LogSource:
         self._recording.await_subscribers(self._subscribers, stop)
         for _, due in self._recording.ticks(stop):
             yield [each for each in due if isinstance(each, self._kind)]
-
-
-def log_files(paths: Sequence[PathLike]) -> list[Path]:
-    """A folder stands for the files in it."""
-    return [file for path in map(Path, paths) for file in (sorted(path.glob("[!.]*")) if path.is_dir() else [path])]

@@ -65,7 +65,7 @@ def namespace_in(bag: Bag, options: BagOptions) -> str:
     robots = _robots(bag, named_topics(bag, options.topics)) or _robots(bag, list(bag.types))
     if len(robots) > 1:
         names = ", ".join(each or "/" for each in robots)
-        raise FileError(bag.path, f"holds several robots ({names}); pick one with --namespace")
+        raise FileError(bag.path, f"holds several robots ({names}); pick one with --namespace, or its --topics")
     return robots[0] if robots else ""
 
 
