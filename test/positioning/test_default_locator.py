@@ -90,18 +90,17 @@ def test_a_survey_of_ranges_places_an_unlisted_anchor_and_measures_offsets():
     assert fix.xy == pytest.approx((9, 5), abs=0.5)
 
 
-def test_many_laps_of_one_route_still_learn_lengths_of_metres(world):
+def test_many_laps_of_one_route_do_not_mistake_fading_for_the_map(world):
     laps = [every(0.2, follow([(2, 5), (22, 5)], 0.5, start=100 * lap), delay=0.013 * lap) for lap in range(12)]
-    scans = [scan for lap in laps for scan in world.radio.scans(lap, np.random.default_rng(int(lap.t[0])))]
-    t, ids = np.array([s.t for s in scans for _ in s.ids]), np.concatenate([s.ids for s in scans])
-    xy = csiloc.Trajectory(*(np.concatenate(each) for each in zip(*((lap.t, lap.xy) for lap in laps), strict=True))).at(
-        t
-    )
-    levels = np.concatenate([scan.rssi for scan in scans])
-    site = csiloc.fit_site(
-        csiloc.Survey(RssiReadings(t, xy, np.zeros(len(t), int), np.full(len(t), ""), ids, levels, 0 * t))
-    )
-    beside = world.drive([(3, 5.5), (21, 5.5)])
-    errors = located(site, beside.logs["rssi"], beside.truth)
-    assert errors.distance.mean() < 1.5
-    assert errors.inside_95.mean() > 0.8
+    route = csiloc.Trajectory(np.concatenate([lap.t for lap in laps]), np.concatenate([lap.xy for lap in laps]))
+    scans = world.radio.scans(route, np.random.default_rng(0))
+    t = np.array([scan.t for scan in scans for _ in scan.ids])
+    ids, levels = np.concatenate([scan.ids for scan in scans]), np.concatenate([scan.rssi for scan in scans])
+    readings = RssiReadings(t, route.at(t), np.zeros(len(t), int), np.full(len(t), ""), ids, levels, 0 * t)
+    site = csiloc.fit_site(csiloc.Survey(readings))
+    assert site.rssi.map.scales.level_length > 0.5
+
+    beside = every(0.2, follow([(3, 5.5), (21, 5.5)], 0.5))
+    errors = located(site, world.radio.scans(beside, np.random.default_rng(1)), beside)
+    assert errors.distance.mean() < 1
+    assert errors.inside_95.mean() > 0.6, "a map of the fading holds under 40% half a metre off the route"
