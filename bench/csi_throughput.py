@@ -1,6 +1,6 @@
 """Do the nodes keep up with 1,000 packets a second of 3 x 3 x 56 CSI, and what happens when they cannot?
 
-    ./run python bench/csi_throughput.py [--rates 1000 30000] [--seconds 20] [--particles 200000]
+    ./run python -m bench.csi_throughput [--rates 1000 30000] [--seconds 20] [--particles 200000]
 
 Simulated CSI is appended to a file as Atheros records, in real time. It goes through csi_ingest into
 static_positioning and tracker, on a site surveyed in the same shape. Each rate gives one line of JSON. The peer is a

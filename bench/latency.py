@@ -1,8 +1,8 @@
 """How long from a scan to its pose, does memory stay flat, and what does a killed survey recorder lose?
 
-    ./run python bench/latency.py [SITE_FOLDER] [--watch]
-    ./run python bench/latency.py [SITE_FOLDER] --memory 1000000
-    ./run python bench/latency.py --kills 10
+    ./run python -m bench.latency [SITE_FOLDER] [--watch]
+    ./run python -m bench.latency [SITE_FOLDER] --memory 1000000
+    ./run python -m bench.latency --kills 10
 
 A run's scans go one at a time to the tracker, and in turn to a bare rclpy node that answers each with an empty pose.
 The time is from `publish` to the callback with the pose. Without a folder, the site is the simulated office.
@@ -27,8 +27,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads: idle t
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
-from replay import build_site
 
+from bench.replay import build_site
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Scan

@@ -1,6 +1,6 @@
 """Does a recording give the same answer through the nodes as offline?
 
-    CSILOC_DATA=FOLDER ./run python bench/replay.py robot-corridor ble-hall csi-route
+    CSILOC_DATA=FOLDER ./run python -m bench.replay robot-corridor ble-hall csi-route
 
 Each run of a site goes through `csiloc track`, and through `csiloc play` into `csiloc up`. Both tracks are judged at
 the same instants, and the mean errors over all runs are printed as one line of JSON per site.

@@ -5,7 +5,6 @@ CSILOC_DATA=FOLDER python -m bench.speed [fix] [tracker] [build] [help]
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -20,12 +19,19 @@ from threadpoolctl import threadpool_limits
 
 import csiloc_ros as csiloc
 from bench.peers import Knn, KnnKalman, RangeEkf
-from bench.sites import fitted, folder_of, runs_of, unfitted
+from bench.sites import Run, fitted, folder_of, runs_of, unfitted
 from bench.tables import print_table
 from csiloc_ros.formats.surveys import write_survey
 from csiloc_ros.maps.survey import RssiReadings
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
+REPEATS = 3  # the best counts, since other work on the machine can only slow a run
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def timed(work: Callable[[Any], object], items: Iterable[Any]) -> np.ndarray:
@@ -38,20 +44,22 @@ def timed(work: Callable[[Any], object], items: Iterable[Any]) -> np.ndarray:
 
 
 def process(*command: str | Path) -> tuple[float, float]:
-    """Its seconds on the clock and its peak memory in GB."""
-    start, child = time.perf_counter(), subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {' '.join(map(str, command))}")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+    """Seconds on the clock, and peak memory in GB. A child inherits its parent's peak, so a small one starts it."""
+    seconds, kibibytes = map(float, subprocess.check_output([sys.executable, "-c", _MEASURE, *command]).split())
+    return seconds, kibibytes * 1024 / 1e9
 
 
 def fix() -> None:
     site, scans = fitted("campus"), runs_of("campus")[0].log
-    ours, peer = (1e3 * timed(each.locate, scans).mean() for each in (csiloc.make_locator(site), Knn(site)))
+    locators = csiloc.make_locator(site), Knn(site)
+    ours, peer = np.min([[1e3 * timed(each.locate, scans).mean() for each in locators] for _ in range(REPEATS)], axis=0)
     print_table(
         ["One fix on campus", "Default (ms)", "scikit-learn k-NN (ms)", "Ratio"], [["mean", ours, peer, peer / ours]]
     )
+
+
+def seconds_to_track(make: Callable[[csiloc.Site], Any], site: csiloc.Site, runs: list[Run]) -> float:
+    return timed(lambda each: list(csiloc.track_all(*each)), [(make(site), run.log) for run in runs]).sum()
 
 
 def tracker() -> None:
@@ -59,8 +67,7 @@ def tracker() -> None:
         site, runs = fitted(name), runs_of(name)
         duration, cells = sum(run.log[-1].t - run.log[0].t for run in runs), []
         for make in (csiloc.make_tracker, KnnKalman if site.rssi else RangeEkf):
-            trackers = [(make(site), run.log) for run in runs]
-            cells.append(f"{duration / timed(lambda each: list(csiloc.track_all(*each)), trackers).sum():.0f}")
+            cells.append(f"{duration / min(seconds_to_track(make, site, runs) for _ in range(REPEATS)):.0f}")
         updates = []
         for run in runs:
             seconds = timed(csiloc.make_tracker(site).update, run.log)

@@ -82,7 +82,9 @@ class OccupancyGrid:
         (u0, v0), (u1, v1) = self._in_cell_units(start.reshape(-1, 2)), self._in_cell_units(end.reshape(-1, 2))
         room = _look_up(self._cells_to_wall, np.floor(v0).astype(np.intp), np.floor(u0).astype(np.intp), 0.5)
         crosses = room == 0
-        near = np.flatnonzero(~crosses & (np.hypot(u1 - u0, v1 - v0) + math.sqrt(2) >= room))  # most are far from any
+        near = np.flatnonzero(
+            ~crosses & (np.sqrt((u1 - u0) ** 2 + (v1 - v0) ** 2) + math.sqrt(2) >= room)
+        )  # most are not
         if len(near):
             u0, v0, u1, v1 = u0[near], v0[near], u1[near], v1[near]
             crosses[near[_blocked_between_columns(self.occupied, u0, v0, u1, v1)]] = True
@@ -96,9 +98,10 @@ class OccupancyGrid:
     def _in_cell_units(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Along the columns and along the rows. What is not finite lands far outside."""
         x, y, yaw = self.origin
-        offset = np.fmin(np.fmax((np.asarray(xy, dtype=float) - (x, y)) / self.resolution, -1e12), 1e12)
+        xy = np.fmin(np.fmax(np.asarray(xy, dtype=float), -1e12), 1e12)
+        u, v = (xy[..., 0] - x) / self.resolution, (xy[..., 1] - y) / self.resolution
         cos, sin = math.cos(yaw), math.sin(yaw)
-        return cos * offset[..., 0] + sin * offset[..., 1], cos * offset[..., 1] - sin * offset[..., 0]
+        return (cos * u + sin * v, cos * v - sin * u) if yaw else (u, v)
 
 
 def distance_inside(mask: np.ndarray) -> np.ndarray:
@@ -109,6 +112,8 @@ def distance_inside(mask: np.ndarray) -> np.ndarray:
 
 def _look_up(layer: np.ndarray, row: np.ndarray, column: np.ndarray, outside: float) -> np.ndarray:
     inside = (row >= 0) & (row < layer.shape[0]) & (column >= 0) & (column < layer.shape[1])
+    if inside.all():
+        return layer[row, column]
     return np.where(inside, layer[row * inside, column * inside], layer.dtype.type(outside))
 
 

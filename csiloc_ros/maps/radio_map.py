@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,12 +54,24 @@ class RadioMap:
         spread = scales.amplitude * np.sqrt(variance)
         return cls(radios, lattice, scales, faint, chance.indptr, chance.indices, chance.data, level, spread)
 
+    def within(self, kept: np.ndarray) -> RadioMap:
+        """On those cells alone for which `kept` is set."""
+        entry = np.flatnonzero(kept[self.cell])
+        return replace(
+            self,
+            lattice=replace(self.lattice, keys=self.lattice.keys[kept]),
+            starts=np.searchsorted(entry, self.starts),
+            cell=(np.cumsum(kept) - 1)[self.cell[entry]],
+            **{name: getattr(self, name)[entry] for name in ("chance", "level", "spread")},
+        )
+
     def heard_in(self, scan: Scan) -> tuple[np.ndarray, np.ndarray]:
         """The radios of a scan that are on this map, and the mean level of each."""
         number = self.radios.numbers(scan.ids)
         known = (number >= 0) & (self.starts[number + 1] > self.starts[number])
-        radio, entry, count = np.unique(number[known], return_inverse=True, return_counts=True)
-        return radio, np.bincount(entry, scan.rssi[known]) / count
+        count = np.bincount(number := number[known])
+        (radio,) = count.nonzero()
+        return radio, np.bincount(number, scan.rssi[known])[radio] / count[radio]
 
     def levels_of(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The cells where one transmitter can be heard, and its level in them."""

@@ -37,8 +37,9 @@ class CueMeter:
         self._map, self._cells = radio_map, len(radio_map.lattice)
         self._cell = radio_map.cell.astype(np.intp)
         self._spread = float(np.median(radio_map.spread[:: len(self._cell) // 10_000 + 1]))
-        self._heard = np.log1p(radio_map.chance / _STRAY)
-        self._expected = radio_map.chance * _strength(radio_map.level)
+        level, chance = radio_map.level, radio_map.chance
+        self._table = np.stack([level, chance, radio_map.spread, np.log1p(chance / _STRAY), chance * _strength(level)])
+        self._heard, self._expected = self._table[3:]
         self._total_chance = np.bincount(self._cell, radio_map.chance, self._cells)
         self._total_strength = np.bincount(self._cell, self._expected, self._cells)
         self._absent = np.zeros(len(radio_map.radios), bool)
@@ -55,15 +56,14 @@ class CueMeter:
         """The cells in which about as many of these radios can be heard as anywhere; on a large site, very few."""
         spans = self._spans(radio)
         heard = np.bincount(_joined(self._cell, spans), _joined(self._heard, spans), self._cells)
-        return np.flatnonzero(heard >= _SHORTLISTED * heard.max())
+        return (heard >= _SHORTLISTED * heard.max()).nonzero()[0]
 
     def measure(
         self, radio: np.ndarray, rssi: np.ndarray, firmness: float, among: np.ndarray | None = None
     ) -> Agreement:
         """In every cell, or `among` some. `firmness` is the belief, in readings, that the receiver has no offset."""
         entries = self._entries(radio, among)
-        level, chance, spread = map(entries.of, (self._map.level, self._map.chance, self._map.spread))
-        heard, expected = entries.of(self._heard), entries.of(self._expected)
+        level, chance, spread, heard, expected = entries.table
         total_chance, total_strength = self._total_chance[entries.cells], self._total_strength[entries.cells]
         per_entry, per_cell, count = entries.per_entry, entries.per_cell, len(radio)
 
@@ -71,7 +71,7 @@ class CueMeter:
         emphasis = per_entry(strength / strength.mean())
         offset = per_cell(chance * residual) / (per_cell(chance) + firmness)
         offset_cost = firmness * (offset / self._spread) ** 2 / 2
-        residual -= offset.astype(np.float32)[entries.slot]
+        residual -= offset.astype(np.float32).take(entries.slot)
         if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
         fit = (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _FAINTLY)
         similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + total_strength)
@@ -90,40 +90,36 @@ class CueMeter:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))
 
     def _entries(self, radio: np.ndarray, among: np.ndarray | None) -> _Entries:
-        starts, sizes = self._map.starts[radio], self._map.starts[radio + 1] - self._map.starts[radio]
-        ends, slot = np.cumsum(sizes), _joined(self._cell, self._spans(radio))
+        spans, starts, ends = self._spans(radio), self._map.starts[radio], self._map.starts[radio + 1]
+        cell = _joined(self._cell, spans)
         if among is None:
-            among, kept = np.arange(self._cells), np.arange(len(slot))
-        else:
-            slots = np.full(self._cells, -1)
-            slots[among] = np.arange(len(among))
-            kept = np.flatnonzero((slot := slots.take(slot)) >= 0)
-            slot = slot.take(kept)
-        counts = np.diff(np.searchsorted(kept, np.append(0, ends)))
-        return _Entries(kept + np.repeat(starts + sizes - ends, counts), counts, among, slot)
+            return _Entries(_joined(self._table, spans), ends - starts, np.arange(self._cells), cell)
+        slots = np.full(self._cells, -1)
+        slots[among] = np.arange(len(among))
+        (kept,) = ((slot := slots.take(cell)) >= 0).nonzero()
+        counts = kept.searchsorted((ends - starts).cumsum())
+        counts[1:] -= counts[:-1].copy()
+        return _Entries(_joined(self._table, spans).take(kept, axis=1), counts, among, slot.take(kept))
 
 
 @dataclass(frozen=True, eq=False)
 class _Entries:
     """The part of a radio map that one scan is compared with, in the order of the scan's radios."""
 
-    index: np.ndarray
+    table: np.ndarray
     counts: np.ndarray  # per radio
     cells: np.ndarray
     slot: np.ndarray  # of each entry's cell among `cells`
 
-    def of(self, values: np.ndarray) -> np.ndarray:
-        return values.take(self.index)
-
     def per_entry(self, per_radio: np.ndarray) -> np.ndarray:
-        return np.repeat(per_radio.astype(np.float32), self.counts)
+        return per_radio.astype(np.float32).repeat(self.counts)
 
     def per_cell(self, per_entry: np.ndarray) -> np.ndarray:
         return np.bincount(self.slot, per_entry, len(self.cells))
 
 
 def _joined(values: np.ndarray, spans: list[slice]) -> np.ndarray:
-    return np.concatenate([values[span] for span in spans])
+    return np.concatenate([values[..., span] for span in spans], axis=-1)
 
 
 def _strength(level: np.ndarray) -> np.ndarray:

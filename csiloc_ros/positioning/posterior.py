@@ -25,8 +25,8 @@ def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np
 
     Each place stands for a patch of `size` metres.
     """
-    likely = np.flatnonzero(log_weights > log_weights.max() - _NEGLIGIBLE)
-    weights, points = normalised(log_weights[likely]), xy[likely, 0] + 1j * xy[likely, 1]
+    (likely,) = (log_weights > log_weights.max() - _NEGLIGIBLE).nonzero()
+    weights, points = normalised(log_weights[likely]), xy.take(likely, axis=0).astype(float).view(complex)[:, 0]
     centre = _geometric_median(points, weights, size)
     covariance = scatter(points - centre, weights) + np.eye(2) * size**2 / 12
     level = None if floor is None else likeliest_floor(floor[likely], weights)
@@ -35,18 +35,21 @@ def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np
 
 def _geometric_median(points: np.ndarray, weights: np.ndarray, softness: float) -> complex:
     """By Weiszfeld's iteration. Unlike the mean, it is not dragged into the empty space between two rival places."""
-    centre = weights @ points
+    pairs = points.view(float).reshape(-1, 2)
+    centre = complex(*(weights @ pairs).tolist())
     for _ in range(8):
         pull = weights / (np.abs(points - centre) + softness)
-        centre = pull @ points / pull.sum()
-    return complex(centre)
+        before, centre = centre, complex(*(pull @ pairs / pull.sum()).tolist())
+        if abs(centre - before) < softness / 50:
+            break
+    return centre
 
 
 def scatter(offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Second moments (2, 2) of offsets given as x + iy."""
-    pairs = offsets.view(float).reshape(-1, 2)
-    moments = (pairs.T * weights) @ pairs
-    return (moments + moments.T) / 2
+    x, y = offsets.real.copy(), offsets.imag.copy()  # contiguous, for speed
+    xy = (weighted := weights * x) @ y
+    return np.array([[weighted @ x, xy], [xy, weights * y @ y]])
 
 
 def likeliest_floor(floor: np.ndarray, weights: np.ndarray) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Sightings:
 
 
 def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
-    return np.sum(list(map(look_up, tables, errors)), axis=0)
+    return reduce(np.add, map(look_up, tables, errors))
 
 
 def prior_error(ranging: Ranging, pair: tuple[int, int]) -> RangeError:

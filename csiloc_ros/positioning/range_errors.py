@@ -18,6 +18,7 @@ _STEP = 0.05  # m
 _BINS = 2048
 _ERRORS = fft.fftfreq(_BINS, 1 / (_BINS * _STEP))  # m, in the order that the transform wants
 _OMEGA = 2 * math.pi * fft.rfftfreq(_BINS, _STEP)
+_CENTRING = (-1.0) ** np.arange(len(_OMEGA))  # shifts a density by half its length
 _DETOURS = 0.1 * 2.0 ** np.arange(9)  # m: the means of gamma distributions, each about an octave wide
 _DETOUR_SPECTRA = (1 + 1j * _OMEGA * _DETOURS[:, None] / 4) ** -4
 
@@ -65,9 +66,9 @@ class RangeError:
         self.detours = (1 - change) * self.detours + change * _usual_detours(distance)
 
     def log_density(self, noise: float) -> np.ndarray:
-        """A table for `look_up`."""
+        """A table for `look_up`, with no error in its middle."""
         spectrum = self.offset.spectrum * (self.detours @ self._spectra) * _gaussian(noise)
-        return np.log(_density(spectrum))
+        return np.log(_density(spectrum * _CENTRING))
 
     def update(self, errors: np.ndarray, weights: np.ndarray, distance: float, noise: float, worth: float) -> None:
         """Learn from a range whose error is one of `errors`, with those `weights`; `worth` is its say on offsets."""
@@ -86,7 +87,7 @@ class RangeError:
 
 
 def look_up(table: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    return table[_bin(errors)]
+    return table.take((errors * (1 / _STEP) + (_BINS + 1) / 2).astype(np.intp), mode="clip")
 
 
 def _usual_detours(distance: float) -> np.ndarray:

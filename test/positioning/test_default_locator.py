@@ -90,6 +90,15 @@ def test_a_survey_of_ranges_places_an_unlisted_anchor_and_measures_offsets():
     assert fix.xy == pytest.approx((9, 5), abs=0.5)
 
 
+def test_searching_a_third_of_the_cells_costs_no_accuracy(world, fitted_office, monkeypatch):
+    run = world.drive(DRIVE)
+    whole = located(fitted_office, run.logs["rssi"], run.truth)
+    monkeypatch.setattr("csiloc_ros.positioning.rssi_default._MANY_CELLS", 0)
+    third = located(fitted_office, run.logs["rssi"], run.truth)
+    assert third.distance.mean() != whole.distance.mean()
+    assert third.distance.mean() == pytest.approx(whole.distance.mean(), rel=0.03)
+
+
 def test_many_laps_of_one_route_do_not_mistake_fading_for_the_map(world):
     laps = [every(0.2, follow([(2, 5), (22, 5)], 0.5, start=100 * lap), delay=0.013 * lap) for lap in range(12)]
     route = csiloc.Trajectory(np.concatenate([lap.t for lap in laps]), np.concatenate([lap.xy for lap in laps]))

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import PositionFix
 from csiloc_ros.positioning.region import grid_around
-from csiloc_ros.tracking.default.particles import Particles
+from csiloc_ros.tracking.default.particles import Particles, as_xy
 
 _BEING_OFF_FREE = -3.0  # log-odds
 _ENTERING_WALL = -4.0
@@ -43,11 +43,11 @@ class Building:
             particles.reweigh(_BEING_OFF_FREE * ~self._grid.is_free(particles.xy))
 
     def weigh_move(self, particles: Particles, start: np.ndarray) -> None:
+        """From the points `start` to where the particles are now."""
         if self._grid is None:
             return
-        end = particles.xy
-        enters = self._grid.is_free(start) & self._grid.crosses_wall(start, end)
-        off_free = ~self._grid.is_free(end) * np.hypot(*(end - start).T)
+        enters = self._grid.is_free(as_xy(start)) & self._grid.crosses_wall(as_xy(start), particles.xy)
+        off_free = ~self._grid.is_free(particles.xy) * np.abs(particles.position - start)
         particles.reweigh(_ENTERING_WALL * enters + _EACH_METRE_OFF_FREE * off_free)
 
     def take_stairs(self, particles: Particles, duration: float, rng: np.random.Generator) -> None:

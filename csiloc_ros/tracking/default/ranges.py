@@ -11,7 +11,7 @@ import numpy as np
 from csiloc_ros.maps.anchors import Ranging
 from csiloc_ros.measurements import RangeSet
 from csiloc_ros.positioning.range_default import Sightings, log_likelihood, prior_error
-from csiloc_ros.positioning.range_errors import USUAL_NOISE, RangeError
+from csiloc_ros.positioning.range_errors import USUAL_NOISE, RangeError, look_up
 from csiloc_ros.positioning.region import log_prior
 from csiloc_ros.tracking.default.evidence import Evidence, Novelty, Places, Verdict
 from csiloc_ros.tracking.default.receiver_offset import ReceiverOffset
@@ -59,9 +59,7 @@ class RangeSensor:
             errors = sightings.errors(verdict.xy)
             for link, table, own, measured in zip(links, tables, errors, sightings.ranges, strict=True):
                 distance = abs(measured - verdict.weights @ own)
-                others = verdict.weights * np.exp(
-                    -novelty * log_likelihood([table], own[None])
-                )  # it cannot vouch for itself
+                others = verdict.weights * np.exp(-novelty * look_up(table, own))  # it cannot vouch for itself
                 worth = link.news.since_last(t, travelled)
                 link.error.update(own, others / others.sum(), distance, noise, worth)
             return _BLUR * noise

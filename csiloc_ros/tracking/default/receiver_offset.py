@@ -16,7 +16,7 @@ _PROBES = 0.8 * np.sinh(np.linspace(-4.6, 4.6, 41))  # m from the last answer: o
 _LOG_PRIOR = np.log(np.exp(-((_CANDIDATES / 0.2) ** 2) / 2) + 0.01)
 _WITNESSES = 7  # sets of ranges that the average of all counts as: their errors are far from independent
 _MEMORY = 100  # sets
-_PAUSE = 5.0  # s between the sets that are used, once there are enough
+_PAUSE = 10.0  # s between the sets that are used, once there are enough
 _OVERDETERMINED = 4  # anchors
 
 

@@ -18,16 +18,17 @@ from csiloc_ros.measurements import (
     PositionFix,
     Scan,
 )
-from csiloc_ros.positioning.posterior import likeliest_floor, log_sum, scatter
+from csiloc_ros.positioning.posterior import log_sum
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.windowing import Windower
 from csiloc_ros.tracking.default import spawning
 from csiloc_ros.tracking.default.building import Building
 from csiloc_ros.tracking.default.evidence import Evidence, Sensor, Verdict
-from csiloc_ros.tracking.default.particles import Particles, as_xy, unit
+from csiloc_ros.tracking.default.particles import Particles, as_xy
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
 from csiloc_ros.tracking.default.rssi import RssiSensor
 from csiloc_ros.tracking.default.sensors import sensors_for
+from csiloc_ros.tracking.default.summary import Summary
 
 _PARTICLES = 3000
 _STRIDE = 1.0  # m of path after which the particles follow, even with nothing to weigh them by
@@ -41,6 +42,7 @@ _RECENT = 3.0  # s
 class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
         self.particles: Particles | None = None
+        self._summary: Summary | None = None  # of the particles, until they change
         self._site, self._building, self._sensors = site, Building(site), sensors_for(site, settings)
         self._count, self._rng = settings.particles or _PARTICLES, np.random.default_rng(settings.seed)
         self._windower = Windower(replace(settings, rssi_window=settings.rssi_window / 2))  # the filter averages
@@ -62,15 +64,14 @@ class DefaultTracker:
                     self._correct(sensor, evidence)
 
     def estimate(self, t: float) -> Estimate | None:
-        if (particles := self.particles) is None:
+        if self.particles is None:
             return None
-        points = particles.after(self._reckoning.at(t).since(self._reached))
-        centre = particles.weights @ points
-        covariance = _INFLATION * scatter(points - centre, particles.weights) + np.eye(2) * self._blur**2
-        direction = particles.weights @ unit(particles.turn)
-        yaw = math.remainder(cmath.phase(direction) + self._reckoning.heading, math.tau)
-        yaw_variance = min(-2 * _INFLATION * math.log(min(abs(direction) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
-        floor = likeliest_floor(particles.floor, particles.weights) if self._site.survey.has_floors else None
+        summary = self._summary = self._summary or Summary(self.particles)
+        centre, scatter = summary.after(self._reckoning.at(t).since(self._reached))
+        covariance = _INFLATION * scatter + np.eye(2) * self._blur**2
+        yaw = math.remainder(cmath.phase(summary.turn) + self._reckoning.heading, math.tau)
+        yaw_variance = min(-2 * _INFLATION * math.log(min(abs(summary.turn) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
+        floor = summary.floor if self._site.survey.has_floors else None
         return Estimate(t, centre.real, centre.imag, covariance, yaw, yaw_variance, floor)
 
     @property
@@ -91,7 +92,7 @@ class DefaultTracker:
             motion.predict(self.particles, before.since(self._reached), self._rng)
             self._reached = before._replace(facing=reckoning.now.facing)
             reckoning.motion.guess(self.particles, np.arange(len(self.particles)), self._rng)
-            self.particles.mileage[:] = 0
+            self.particles.mileage[:], self._summary = 0, None
             if self._initial_pose is not None and measurement.t - self._initial_pose.t < _RECENT:
                 self._start_at(self._initial_pose)
         if reckoning.now.length - self._reached.length > _STRIDE:
@@ -110,7 +111,7 @@ class DefaultTracker:
         move, self._reached = self._reckoning.now.since(self._reached), self._reckoning.now
         if (particles := self.particles) is None or not any(move):
             return
-        start = particles.xy
+        start, self._summary = particles.position, None
         self._reckoning.motion.predict(particles, move, self._rng)
         particles.heading = self._reckoning.heading
         distance = move.length * float(particles.weights @ particles.stretch)
@@ -131,7 +132,7 @@ class DefaultTracker:
             self._blurs[sensor] = self._reached.t, blur
         if self._is_lost(here, evidence):
             particles = particles.joined(self._search(evidence), share=0.3)
-        self.particles = self._resampled(particles)
+        self.particles, self._summary = self._resampled(particles), None
 
     def _is_lost(self, here: float, evidence: Evidence) -> bool:
         """Page's cumulative sum of how much better the observations fit the site at large than the cloud."""
@@ -149,7 +150,7 @@ class DefaultTracker:
 
     def _start_at(self, pose: Estimate) -> None:
         self.particles = spawning.from_pose(pose, self._site.floors, self._count, self._reckoning, self._rng)
-        self._initial_pose, self._reached, self._doubt = pose, self._reckoning.now, 0.0
+        self._initial_pose, self._reached, self._doubt, self._summary = pose, self._reckoning.now, 0.0, None
 
     def _resampled(self, particles: Particles) -> Particles:
         if particles.effective_share > 0.5 and len(particles) == self._count:
