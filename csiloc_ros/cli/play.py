@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 
 from csiloc_ros.cli.inputs import add_chip_option
 from csiloc_ros.cli.options import add_parameters, parameters_from
@@ -25,7 +26,7 @@ def run(options: argparse.Namespace) -> None:
     require_ros()
     from csiloc_ros.nodes.player import play
 
-    bag = BagOptions(topics=options.topics)  # here the namespace is the one to play into
+    bag = replace(parameters_from(options, BagOptions), namespace="")  # that option names the one to play into
     recording = Recording(options.logs, parameters_from(options, ReplayParameters), bag, options.chip)
     with stop_on_signals() as stop:
         play(recording, namespace_arguments(options), stop)

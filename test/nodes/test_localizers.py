@@ -55,7 +55,7 @@ def test_a_bag_played_into_up_gives_the_answers_of_the_command_line(network, off
     up = network.csiloc("up", office / "site.csiloc", "--reliable", "--sim-time")
     network.until(lambda: up.output.count("using the site") == 2)
     write_bag(tmp_path / "bag", measurements, storage="mcap")
-    play = network.csiloc("play", tmp_path / "bag", "--rate", 30, "--subscribers", 2)
+    play = network.csiloc("play", tmp_path / "bag", "--topics", "/odom", "--rate", 30, "--subscribers", 2)
     network.until(lambda: reached(poses, measurements[-1].t - 0.05) and reached(fixes, expected_fixes[-1].t))
 
     received = [(each.t, each.x, each.y) for each in map(to_estimate, fixes)]
