@@ -18,7 +18,7 @@ _NOT_HEARD = (0, 100, 127, -127, -128, -200)
 _FLOORS = (-100, -105, -110, -120)  # these may be real levels too
 _WEAKEST = -127.0  # dBm
 _STRONGEST_USUAL = -20.0  # dBm; a column whose median is above this holds something else
-_CSI_PART = re.compile(r"(re|im)_(\d)_(\d)_(-?\d{1,4})", re.ASCII)
+_CSI_PART = re.compile(r"(re|im)[_ .](\d)[_ .](\d)[_ .](-?\d{1,4})", re.ASCII)
 
 
 class Entries(NamedTuple):

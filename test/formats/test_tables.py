@@ -89,6 +89,7 @@ def test_units_in_the_header_are_converted(saved):
     ("content", "message"),
     [
         ("", "is empty"),
+        ("t,id,rssi,Re 0 0 1,Im 0 0 1,Re 0 0 1,Im 0 0 1\n0,a,-50,1,2,3,4\n", "once for every antenna and tone"),
         ("t,id,rssi\n", "has no rows"),
         ("0,a,-50\n1,a,-51\n", "names its columns"),
         ("t,id\n0,a\n", "line 1: is no log.*but has t,id"),
