@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from csiloc_ros.maps.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio_map import RadioModel
 from csiloc_ros.maps.shape_map import ShapeMap
 from csiloc_ros.maps.site import Site
 
-_NEIGHBOURS = 12  # trials that speak for a place
+_NEIGHBOURS = 12  # places of trials that speak for a cell
 _WORSE = 1.4  # times the site's mean error, from which a place is worth more surveying
 
 
@@ -82,14 +83,19 @@ class ErrorMap:
     size: float  # of a cell
 
     @classmethod
-    def of(cls, model: RadioModel, floor: int) -> ErrorMap | None:
+    def of(cls, model: RadioModel, floor: int, grid: OccupancyGrid | None) -> ErrorMap | None:
+        """With a floor plan, only of its free space."""
         lattice, trials = model.map.lattice, model.calibration.trials
         if not (here := trials.floor == floor).any():
             return None
         xy = lattice.xy[(lattice.floor == floor) & (model.log_prior > np.log(0.03))]
-        distance, near = cKDTree(trials.xy[here]).query(xy, np.arange(1, min(_NEIGHBOURS, here.sum()) + 1))
-        weights = 1 / (distance + model.map.scales.gap)
-        return cls(xy, (weights * trials.error[here][near]).sum(axis=1) / weights.sum(axis=1), lattice.spacing)
+        if grid is not None and (free := grid.is_free(xy)).any():
+            xy = xy[free]
+        places, place = np.unique(trials.xy[here], axis=0, return_inverse=True)
+        error = np.bincount(place.ravel(), trials.error[here]) / np.bincount(place.ravel())
+        distance, near = cKDTree(places).query(xy, np.arange(1, min(_NEIGHBOURS, len(places)) + 1))
+        weights = 1 / (distance**2 + model.map.scales.gap**2 / 4)
+        return cls(xy, (weights * error[near]).sum(axis=1) / weights.sum(axis=1), lattice.spacing)
 
     def worst(self, usual: float, count: int = 5) -> list[int]:
         """Cells at which to survey more: the worst of their neighbourhoods, and clearly worse than `usual`."""

@@ -25,6 +25,7 @@ th, p, li, footer, summary span { color: #5c636a; font-size: 13px }
 p { margin: 8px 0 0 }
 i { display: inline-block; width: 10px; height: 10px; margin-right: 6px; border-radius: 5px }
 svg { display: block; stroke-linecap: round; stroke-linejoin: round }
+.tint { stroke-linecap: square; mix-blend-mode: multiply }
 svg[role] { max-width: 100%; margin: 10px auto 0 }
 text { fill: #495057; font-size: 12px }
 .rule { stroke: #e9ecef }

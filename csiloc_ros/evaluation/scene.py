@@ -30,6 +30,7 @@ class Layer:
     width: float = 1.0
     dots: Iterable[np.ndarray] = ()
     radius: float = 0.0
+    is_tint: bool = False  # on a page, its dots are then squares through which the walls show
 
 
 @dataclass(frozen=True, eq=False)

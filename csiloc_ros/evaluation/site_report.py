@@ -16,6 +16,7 @@ from csiloc_ros.maps.site import Site
 
 _BANDS = (0.6, 0.85, 1.15, 1.6)  # times the mean error
 _COLOURS = ("#4575b4", "#91bfdb", "#fee090", "#fc8d59", "#d73027")
+_BLANK = "Wide areas without colour were not surveyed."
 
 
 def write_site_report(path: PathLike, site: Site) -> None:
@@ -34,7 +35,7 @@ def write_site_report(path: PathLike, site: Site) -> None:
 def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
     for name, model in radio_models(site).items():
         for floor in site.floors.tolist():
-            if (errors := ErrorMap.of(model, floor)) is None:
+            if (errors := ErrorMap.of(model, floor, site.grid if len(site.floors) == 1 else None)) is None:
                 continue
             usual = float(model.calibration.trials.error.mean())
             worst = errors.worst(usual)
@@ -49,7 +50,7 @@ def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
             advice = f"Survey again, or add a transmitter, near {places}." if worst else "No place stands out."
             title = f"Expected error of one {name.upper()} fix" + f", floor {floor}" * site.survey.has_floors
             keys = legend((layer.label, layer.colour) for layer in layers)
-            yield f"<section><h2>{title}</h2>{svg.plan(view, layers)}{keys}<p>{advice}</p></section>"
+            yield f"<section><h2>{title}</h2>{svg.plan(view, layers)}{keys}<p>{advice} {_BLANK}</p></section>"
 
 
 def _bands(errors: ErrorMap, usual: float, view: View) -> Iterator[Layer]:
@@ -57,7 +58,7 @@ def _bands(errors: ErrorMap, usual: float, view: View) -> Iterator[Layer]:
     labels = [f"under {limit:.2g} m" for limit in limits] + ["more"]
     band = np.digitize(errors.error, limits)
     for number, (label, colour) in enumerate(zip(labels, _COLOURS, strict=True)):
-        yield Layer(label, colour, dots=errors.xy[band == number], radius=round(0.62 * errors.size * view.scale, 1))
+        yield Layer(label, colour, dots=errors.xy[band == number], radius=errors.size * view.scale / 2, is_tint=True)
 
 
 def _ring(centre: np.ndarray, radius: float) -> np.ndarray:

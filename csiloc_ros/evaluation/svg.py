@@ -76,11 +76,13 @@ def plan(view: View, layers: Sequence[Layer]) -> str:
 
 
 def _layers(view: View, layers: Sequence[Layer]) -> str:
-    return "".join(
-        _stroke(_path(map(view.pixels, layer.lines)), layer.colour, layer.width)
-        + _stroke(_path(view.pixels(dot)[None] for dot in layer.dots), layer.colour, 2 * layer.radius)
-        for layer in layers
-    )
+    return "".join(_layer(view, layer) for layer in layers)
+
+
+def _layer(view: View, layer: Layer) -> str:
+    lines = _stroke(_path(map(view.pixels, layer.lines)), layer.colour, layer.width)
+    dots = _stroke(_path(view.pixels(dot)[None] for dot in layer.dots), layer.colour, 2 * layer.radius)
+    return lines + (f'<g class="tint">{dots}</g>' if layer.is_tint else dots)
 
 
 def _path(lines: Iterable[np.ndarray]) -> str:
@@ -89,7 +91,7 @@ def _path(lines: Iterable[np.ndarray]) -> str:
 
 
 def _stroke(path: str, colour: str, width: float) -> str:
-    return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}"/>' if path else ""
+    return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width:.4g}"/>' if path else ""
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
