@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -32,7 +33,6 @@ CASES: list[tuple[str, str, faults.Fault]] = [
     ("campus", "as recorded", faults.none),
     ("ftm-office", "as recorded", faults.none),
     ("ftm-office", "without floor plan", faults.no_plan),
-    ("ftm-office", "one anchor 5 m off", faults.anchor_off),
     ("ftm-office", "receiver 5 m off", faults.receiver_off),
     ("csi-route", "as recorded", faults.none),
     ("csi-route", "on arcs left out of the survey", faults.off_route),
@@ -56,6 +56,7 @@ def judge(site: csiloc.Site, run: Run, seed: int = 0) -> Errors:
     return track_errors(estimates, run.truth, run.radio[0].t + SETTLING_TIME)
 
 
+@cache
 def score(name: str, fault: faults.Fault = faults.none, seed: int = 0) -> Score:
     site, runs = fault(fitted(name), runs_of(name), np.random.default_rng(seed))
     results = [judge(site, run, seed) for run in runs]
@@ -107,6 +108,9 @@ def main() -> None:
     print_table(header, (row(*case, options.seeds) for case in cases))
     if any(case[0] == "robot-corridor" for case in cases):
         print(f"\nCarried 30 m: back within 3 m after at most {max(map(seconds_lost, range(options.seeds))):.0f} s")
+    if any(case[0] == "ftm-office" for case in cases):
+        means = [score("ftm-office", faults.anchor_off(each)).mean for each in fitted("ftm-office").anchors.ids]
+        print(f"\nEach anchor 5 m off in turn: {np.mean(means):.2f} m on average, and at most {max(means):.2f} m")
 
 
 if __name__ == "__main__":

@@ -59,9 +59,11 @@ def fifth_moved(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) ->
     return site, _changed(runs, csiloc.Scan, renamed)
 
 
-def anchor_off(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
-    anchor = rng.choice(site.anchors.ids)
-    return site, _changed(runs, csiloc.Range, lambda each: replace(each, range=each.range + 5 * (each.id == anchor)))
+def anchor_off(anchor: str) -> Fault:
+    def lengthened(each: csiloc.Range) -> csiloc.Range:
+        return replace(each, range=each.range + 5 * (each.id == anchor))
+
+    return lambda site, runs, _: (site, _changed(runs, csiloc.Range, lengthened))
 
 
 def receiver_off(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:

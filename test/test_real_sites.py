@@ -36,7 +36,13 @@ def test_single_scans_by_other_phones_find_place_and_floor():
 
 @pytest.mark.parametrize("fault", [faults.deafer, faults.third_gone, faults.fifth_moved])
 def test_a_changed_receiver_or_building_costs_little(fault):
-    assert accuracy.score("robot-corridor", fault).mean <= 1.5 * accuracy.score("robot-corridor").mean
+    assert accuracy.score("robot-corridor", fault).mean <= 1.5 * accuracy.score("robot-corridor", faults.none).mean
+
+
+def test_a_miscalibrated_anchor_costs_little_even_in_a_corner():
+    clean = accuracy.score("ftm-office", faults.none).mean
+    for anchor in ("2", "7"):
+        assert accuracy.score("ftm-office", faults.anchor_off(anchor)).mean <= 1.2 * clean
 
 
 def test_a_robot_that_is_carried_off_finds_itself():

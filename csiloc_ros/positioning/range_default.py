@@ -13,7 +13,7 @@ from csiloc_ros.maps.anchors import Anchors, Ranging
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation, RangeSet
 from csiloc_ros.positioning.posterior import fix_from
-from csiloc_ros.positioning.range_errors import USUAL_NOISE, Offset, RangeError, look_up
+from csiloc_ros.positioning.range_errors import MISCALIBRATED, USUAL_NOISE, Offset, RangeError, look_up
 from csiloc_ros.positioning.region import grid_around, log_prior
 
 _OFF_PLAN = -2.0  # log-odds of standing where the floor plan has no free space
@@ -71,15 +71,17 @@ def log_likelihood(tables: list[np.ndarray], errors: np.ndarray) -> np.ndarray:
     return reduce(np.add, map(look_up, tables, errors))
 
 
-def prior_error(ranging: Ranging, pair: tuple[int, int]) -> RangeError:
+def prior_error(ranging: Ranging, pair: tuple[int, int], miscalibrated: float = MISCALIBRATED) -> RangeError:
     anchor, reference = pair
     expected = ranging.offsets[anchor] - (ranging.offsets[reference] if reference >= 0 else 0)
-    return RangeError(Offset(expected), reference >= 0)
+    return RangeError(Offset(expected, miscalibrated), reference >= 0)
 
 
-def usual_tables(ranging: Ranging, sightings: Sightings, noise: float) -> list[np.ndarray]:
+def usual_tables(
+    ranging: Ranging, sightings: Sightings, noise: float, miscalibrated: float = MISCALIBRATED
+) -> list[np.ndarray]:
     """The error of each range, with nothing learned from earlier ones."""
-    errors = [prior_error(ranging, pair) for pair in sightings.pairs]
+    errors = [prior_error(ranging, pair, miscalibrated) for pair in sightings.pairs]
     for error, length in zip(errors, sightings.lengths(), strict=True):
         error.predict(length, change=1.0)
     return [error.log_density(noise) for error in errors]

@@ -26,7 +26,7 @@ USUAL_NOISE = 0.5  # m, of Wi-Fi round-trip time; a tracker measures its own
 _USUAL_DETOUR = 0.5  # m on a path of 10 m; it grows with the square
 _DETOUR_SPREAD = 0.9  # of its logarithm
 _WILD = 1e-3  # per metre: the density of failed measurements
-_MISCALIBRATED = 0.02  # share of anchors whose offset is far from what is expected
+MISCALIBRATED = 0.1  # share of anchors whose offset is far from what is expected
 _CALIBRATED_WITHIN = 0.2  # m
 _DOUBT = 1e-4
 _SHORT_PATH = 6.0  # m
@@ -36,10 +36,10 @@ _ANY_DETOUR = 0.3
 class Offset:
     """A constant error of unknown size: most likely about the `expected`, but perhaps tens of metres off."""
 
-    def __init__(self, expected: float) -> None:
+    def __init__(self, expected: float, miscalibrated: float) -> None:
         near = _normalised(np.exp(-(((_ERRORS - expected) / _CALIBRATED_WITHIN) ** 2) / 2) + 1e-300)
         far = _normalised(np.exp(-np.abs(_ERRORS - expected) / 8))
-        self._prior = self._belief = (1 - _MISCALIBRATED) * near + _MISCALIBRATED * far
+        self._prior = self._belief = (1 - miscalibrated) * near + miscalibrated * far
         self.spectrum = fft.rfft(self._belief)
 
     @property
