@@ -3,7 +3,7 @@
     CSILOC_DATA=FOLDER ./run python -m bench.replay robot-corridor ble-hall csi-route
 
 Each run of a site goes through `csiloc track`, and through `csiloc play` into `csiloc up`. Both tracks are judged at
-the same instants, and the mean errors over all runs are printed as one line of JSON per site.
+the instants of bench.accuracy, and the mean errors over all runs are printed as one line of JSON per site.
 """
 
 from __future__ import annotations
@@ -20,7 +20,9 @@ import numpy as np
 
 from csiloc_ros.evaluation.errors import SETTLING_TIME, track_errors
 from csiloc_ros.formats.estimates import read_estimates, read_truth
+from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.nodes.replay import replay
+from csiloc_ros.nodes.streams import RADIO
 
 
 def csiloc(*arguments: object) -> None:
@@ -41,12 +43,12 @@ def compare(folder: Path, rate: float, scratch: Path) -> dict[str, object]:
         logs, truth = sorted(run.iterdir()), read_truth(folder / "truth" / f"{run.name}.csv")
         csiloc("track", site, *logs, "-o", output)
         track, (poses, _) = read_estimates(output), replay(site, logs, rate)
-        start = track[0].t + SETTLING_TIME
+        start = next(each.t for each in read_logs(logs) if isinstance(each, RADIO)) + SETTLING_TIME
         offline.extend(track_errors(track, truth, start).distance)
         on_nodes.extend(track_errors(poses, truth, start).distance)
     means = {"track_mean_m": np.mean(offline), "nodes_mean_m": np.mean(on_nodes)}
     means["ratio"] = means["nodes_mean_m"] / means["track_mean_m"]
-    return {"site": folder.name, "rate": rate, **{name: round(float(value), 3) for name, value in means.items()}}
+    return {"site": folder.name, "rate": rate, **{name: round(float(value), 4) for name, value in means.items()}}
 
 
 def main() -> None:
