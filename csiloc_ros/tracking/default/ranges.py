@@ -19,7 +19,7 @@ from csiloc_ros.tracking.default.receiver_offset import ReceiverOffset
 _PATH_LASTS = (3.0, 20.0)  # m and s for which a blocked path stays blocked
 _ERROR_REPEATS = (0.15, 2.0)  # m and s
 _OFFSET_NEWS = (0.7, 4.0)  # m and s between ranges that tell of an offset: it must be found before it drags the cloud
-_LEAST_NOISE = 0.08  # m
+_LEAST_NOISE = 0.1  # m
 _AMONG_ANCHORS = 1.5  # power of that prior in each update
 _BLUR = 0.7  # of the noise
 
