@@ -7,6 +7,7 @@ from pathlib import Path
 import launch_testing
 import launch_testing.asserts
 import launch_testing.markers
+from launch.actions import ExecuteProcess
 
 sys.path.insert(0, str(Path(__file__).parent))
 from harness import PATIENCE, SCRATCH, exit_codes, launching
@@ -16,12 +17,16 @@ CASES = [
     ("survey", {"output": SCRATCH, "poses": "guessed"}, "survey_recorder", "poses must be one of"),
     ("ingest", {"range_source": "pigeon"}, "range_ingest", "source must be one of"),
 ]
+# The launch ends itself, and launch_test fails a run that is over before its tests are. This outlasts them.
+LINGER = "import signal, time; signal.signal(signal.SIGINT, lambda *_: None); signal.pause(); time.sleep(2)"
 
 
 @launch_testing.parametrize("name, arguments, culprit, complaint", CASES)
 @launch_testing.markers.keep_alive
 def generate_test_description(name, arguments, culprit, complaint):
-    return launching(name, **arguments)
+    description = launching(name, **arguments)
+    description.add_action(ExecuteProcess(cmd=[sys.executable, "-c", LINGER]))
+    return description
 
 
 class Running(unittest.TestCase):
