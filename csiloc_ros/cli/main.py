@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from csiloc_ros import __version__
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.threads import use_one_blas_thread
 
 # Each name is a module here with `configure(parser)` and `run(options)`.
 COMMANDS = {
@@ -33,8 +34,7 @@ COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # the matrices are small: a pool of threads only gets in its own way
+    use_one_blas_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id may be in any script, whatever the locale
     with warnings.catch_warnings():

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import importlib
-import os
 import signal
 import sys
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.nodes.processes import require_ros, stop_on_signals
+from csiloc_ros.threads import use_one_blas_thread
 
 NODES = {
     "rssi_ingest": "ingest.RssiIngest",
@@ -22,9 +22,7 @@ NODES = {
 
 
 def main(name: str) -> int:
-    # The matrices are small, so a pool of BLAS threads in each node would only take cores from the others.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_blas_thread()
     with stop_on_signals(afterwards=signal.SIG_IGN) as stop:  # ros2 launch sends a second SIGINT after the terminal's
         try:
             require_ros()

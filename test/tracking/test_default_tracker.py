@@ -118,7 +118,7 @@ def test_anchors_alone_are_enough_for_rssi_at_any_transmit_power(world, drive):
 def test_ranges_survive_offsets(world, anchor, receiver):
     walk, first = world.walk(WALK, speed=0.7), world.access_points.ids[2]
     ranges = [replace(r, range=r.range + receiver + anchor * (r.id == first)) for r in walk.logs["ranges"]]
-    settling = 30 if receiver > 0 else 5  # from one place, ranges that are all too long may just be blocked
+    settling = 30 if 0 < receiver < 10 else 5  # from one place, a few metres too many may just be blocked paths
     result = errors(csiloc.fit_site(anchors=world.access_points), ranges, walk.truth, settling)
     assert result.distance.mean() < 1.2
     assert result.inside_95.mean() > 0.8
