@@ -28,13 +28,13 @@ import numpy as np
 import rclpy
 
 from csiloc_ros.formats.site_file import write_site
+from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.maps.survey import Survey
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.base import executing, ros_session
-from csiloc_ros.nodes.handshake import Handshake
-from csiloc_ros.nodes.isolation import private_network
-from csiloc_ros.nodes.processes import node_command, running
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.nodes.running.isolation import private_network
+from csiloc_ros.nodes.running.processes import node_command, running
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.base import executing, ros_session
+from csiloc_ros.nodes.support.handshake import Handshake
 from csiloc_ros.simulation.channel import SUBCARRIERS
 from csiloc_ros.simulation.office import DRIVE, office
 

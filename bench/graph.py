@@ -13,9 +13,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from csiloc_ros.formats.map_yaml import read_map
-from csiloc_ros.maps.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
-from csiloc_ros.maps.voronoi import voronoi_graph
+from csiloc_ros.formats.plans.map_yaml import read_map
+from csiloc_ros.maps.plans.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
+from csiloc_ros.maps.plans.voronoi import voronoi_graph
 
 SIZE, RESOLUTION = 2000, 0.05
 

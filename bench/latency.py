@@ -32,19 +32,19 @@ from bench.replay import build_site
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.base import CsilocNode, executing, ros_session
-from csiloc_ros.nodes.geometry import from_stamp
-from csiloc_ros.nodes.handshake import Handshake
-from csiloc_ros.nodes.isolation import private_network
-from csiloc_ros.nodes.processes import node_command, running
-from csiloc_ros.nodes.streams import RADIO, STREAMS, MeasurementPublisher
+from csiloc_ros.nodes.running.isolation import private_network
+from csiloc_ros.nodes.running.processes import node_command, running
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.base import CsilocNode, executing, ros_session
+from csiloc_ros.nodes.support.geometry import from_stamp
+from csiloc_ros.nodes.support.handshake import Handshake
+from csiloc_ros.nodes.support.streams import RADIO, STREAMS, MeasurementPublisher
 from csiloc_ros.signals.windowing import WHOLE_SCAN
 from csiloc_ros.simulation.office import write_site_folder
 
 ECHO = """
 import rclpy
-from csiloc_ros.nodes.topics import POSE, RSSI
+from csiloc_ros.nodes.support.topics import POSE, RSSI
 
 rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
 node = rclpy.create_node("echo")

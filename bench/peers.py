@@ -10,7 +10,7 @@ from sklearn.model_selection import cross_val_predict
 from sklearn.neighbors import KNeighborsRegressor
 
 import csiloc_ros as csiloc
-from csiloc_ros.maps.fingerprints import Fingerprints
+from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.signals.windowing import Windower
 
 UNHEARD = -105.0

@@ -19,10 +19,10 @@ from pathlib import Path
 import numpy as np
 
 from csiloc_ros.evaluation.errors import SETTLING_TIME, track_errors
-from csiloc_ros.formats.estimates import read_estimates, read_truth
 from csiloc_ros.formats.logs import read_logs
-from csiloc_ros.nodes.replay import replay
-from csiloc_ros.nodes.streams import RADIO
+from csiloc_ros.formats.tables.estimates import read_estimates, read_truth
+from csiloc_ros.nodes.running.replay import replay
+from csiloc_ros.nodes.support.streams import RADIO
 
 
 def csiloc(*arguments: object) -> None:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
+import multiprocessing
 import os
+import subprocess
+import sys
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import csiloc_ros as csiloc
 from csiloc_ros.measurements import Measurement
+from csiloc_ros.threads import use_one_blas_thread
+
+_KEPT = Path(__file__).parents[1] / ".run/sites"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +32,20 @@ class Run:
         """One standing capture, or scans that have nothing to do with one another."""
         return self.name == "scans" or len(self.truth) == 1
 
-    @property
+    @cached_property
     def radio(self) -> list[Measurement]:
         return [each for each in self.log if not isinstance(each, (csiloc.Odometry, csiloc.Imu))]
+
+
+def on_all_cores(work: Callable, jobs: list[tuple]) -> list:
+    """`work(*job)` for each job, in fresh processes, which alone heed the limit on BLAS threads."""
+    use_one_blas_thread()
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return [each.result() for each in [pool.submit(work, *job) for job in jobs]]
+
+
+def site_names() -> list[str]:
+    return sorted(runs.parent.name for runs in folder_of("").glob("*/runs"))
 
 
 def folder_of(site: str) -> Path:
@@ -46,8 +66,25 @@ def unfitted(site: str) -> csiloc.Site:
 
 @cache
 def fitted(site: str) -> csiloc.Site:
-    given = unfitted(site)
-    return csiloc.fit_site(given.survey, given.grid, given.anchors)
+    """Kept in .run/sites until the site's files, or the code that reads and fits them, change."""
+    files = sorted(file for file in folder_of(site).iterdir() if file.is_file())
+    digest = hashlib.sha256(_fitting_code() + b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
+    if not (kept := _KEPT / f"{site}.{digest}.csiloc").exists():
+        given = unfitted(site)
+        _KEPT.mkdir(parents=True, exist_ok=True)
+        for old in set(_KEPT.glob(f"{site}.*.csiloc")) - {kept}:
+            old.unlink(missing_ok=True)
+        csiloc.write_site(kept, csiloc.fit_site(given.survey, given.grid, given.anchors))
+    return csiloc.read_site(kept)
+
+
+@cache
+def _fitting_code() -> bytes:
+    code = """import sys, csiloc_ros.mapping.fitting, csiloc_ros.formats.surveys, csiloc_ros.formats.plans.map_yaml
+for name in sorted(sys.modules):
+    if name.startswith("csiloc_ros."):
+        sys.stdout.buffer.write(open(sys.modules[name].__file__, "rb").read())"""
+    return subprocess.check_output([sys.executable, "-c", code])
 
 
 @cache
@@ -56,6 +93,11 @@ def runs_of(site: str) -> list[Run]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", csiloc.InputWarning)
         return [
-            Run(run.name, csiloc.read_logs([run]), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
+            Run(run.name, _log_of(run), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
             for run in sorted((folder / "runs").iterdir())
         ]
+
+
+def _log_of(run: Path) -> list[Measurement]:
+    """Without a barometer's file, which nothing reads."""
+    return csiloc.read_logs([file for file in sorted(run.iterdir()) if file.stem != "pressure"])

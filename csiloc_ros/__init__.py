@@ -20,5 +20,5 @@ else:
         if name == "__all__" or not (name.startswith("_") or importlib.util.find_spec(f"{__name__}.{name}")):
             api = importlib.import_module("csiloc_ros.api")
             if name == "__all__" or name in api.__all__:
-                return getattr(api, name)
+                return globals().setdefault(name, getattr(api, name))  # the search is too slow to repeat
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

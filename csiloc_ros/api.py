@@ -2,20 +2,20 @@
 
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.evaluation.errors import evaluate
-from csiloc_ros.formats.anchors import read_anchors
-from csiloc_ros.formats.estimates import read_estimates, read_truth, write_estimates
 from csiloc_ros.formats.logs import read_logs, write_log
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.formats.tables.anchors import read_anchors
+from csiloc_ros.formats.tables.estimates import read_estimates, read_truth, write_estimates
+from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.voronoi import voronoi_graph
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.maps.trajectory import Trajectory
-from csiloc_ros.maps.voronoi import voronoi_graph
 from csiloc_ros.measurements import CsiPacket, CsiWindow, Estimate, Imu, Odometry, PositionFix, Range, RangeSet, Scan
-from csiloc_ros.positioning.fitting import fit_site
 from csiloc_ros.positioning.locator import LikelihoodLocator, Locator, locate_all
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings

@@ -6,7 +6,7 @@ ros2 launch csiloc_ros ingest.launch.py rssi_source:=log csi_source:=log log:=ru
 
 from launch import LaunchDescription
 
-from csiloc_ros.nodes.launching import common_arguments, ingest_nodes
+from csiloc_ros.nodes.running.launching import common_arguments, ingest_nodes
 
 
 def generate_launch_description() -> LaunchDescription:

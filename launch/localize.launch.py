@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
-from csiloc_ros.nodes.launching import arguments, common_arguments, ingest_nodes, node, rviz
+from csiloc_ros.nodes.running.launching import arguments, common_arguments, ingest_nodes, node, rviz
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -6,7 +6,7 @@ ros2 launch csiloc_ros survey.launch.py output:=office rssi_source:=auto poses:=
 
 from launch import LaunchDescription
 
-from csiloc_ros.nodes.launching import arguments, common_arguments, ingest_nodes, node, rviz
+from csiloc_ros.nodes.running.launching import arguments, common_arguments, ingest_nodes, node, rviz
 
 _TYPES = {"output": str, "poses": str, "pose_topic": str, "dwell": float, "floor": int, "device": str}
 

@@ -27,6 +27,6 @@ def world():
 
 @pytest.fixture(scope="session")
 def fitted_office(world):
-    from csiloc_ros.positioning.fitting import fit_site
+    from csiloc_ros.mapping.fitting import fit_site
 
     return fit_site(world.survey(), world.grid, world.access_points)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench import accuracy, faults
+from bench import faults, scoring
 from bench.sites import runs_of
 
 pytestmark = pytest.mark.usefixtures("real_data")
@@ -22,13 +22,13 @@ pytestmark = pytest.mark.usefixtures("real_data")
     ],
 )
 def test_the_default_is_accurate_and_knows_how_accurate(site, fault, metres, most_inside):
-    score = accuracy.score(site, fault)
+    score = scoring.score(site, fault)
     assert score.mean <= metres
     assert 0.85 <= score.inside <= most_inside
 
 
 def test_single_scans_by_other_phones_find_place_and_floor():
-    score = accuracy.score("campus")
+    score = scoring.score("campus")
     assert score.mean <= 6.4
     assert score.floor >= 0.95
     assert 0.85 <= score.inside <= 0.99
@@ -36,20 +36,20 @@ def test_single_scans_by_other_phones_find_place_and_floor():
 
 @pytest.mark.parametrize("fault", [faults.deafer, faults.third_gone, faults.fifth_moved])
 def test_a_changed_receiver_or_building_costs_little(fault):
-    assert accuracy.score("robot-corridor", fault).mean <= 1.5 * accuracy.score("robot-corridor", faults.none).mean
+    assert scoring.score("robot-corridor", fault).mean <= 1.5 * scoring.score("robot-corridor", faults.none).mean
 
 
 def test_a_miscalibrated_anchor_costs_little_even_in_a_corner():
-    clean = accuracy.score("ftm-office", faults.none).mean
+    clean = scoring.score("ftm-office", faults.none).mean
     for anchor in ("2", "7"):
-        assert accuracy.score("ftm-office", faults.anchor_off(anchor)).mean <= 1.2 * clean
+        assert scoring.score("ftm-office", faults.anchor_off(anchor)).mean <= 1.2 * clean
 
 
 def test_a_robot_that_is_carried_off_finds_itself():
-    assert 0 < accuracy.seconds_lost() <= 15
+    assert 0 < scoring.seconds_lost() <= 15
 
 
 def test_off_the_surveyed_route_csi_beats_answering_the_centre():
-    score = accuracy.score("csi-route", faults.off_route)
-    assert score.mean <= accuracy.centre_error(runs_of("csi-route"))
+    score = scoring.score("csi-route", faults.off_route)
+    assert score.mean <= scoring.centre_error(runs_of("csi-route"))
     assert score.inside >= 0.85

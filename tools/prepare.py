@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import fcntl
 import hashlib
-import importlib.metadata
 import importlib.util
 import os
 import platform
@@ -17,6 +16,7 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, NoReturn
 
@@ -53,6 +53,12 @@ def check_prerequisites(wheels: bool) -> None:
         fail(f"missing {' and '.join(missing)}; install with: sudo apt install {' '.join(missing.values())}")
 
 
+def together(*jobs: Callable[[], None]) -> None:
+    with ThreadPoolExecutor() as pool:
+        for job in [pool.submit(job) for job in jobs]:
+            job.result()
+
+
 class Environment:
     def __init__(self, state: Path, lock: IO[str]) -> None:
         self.state, self.lock = state, lock
@@ -63,11 +69,14 @@ class Environment:
     def prepare(self) -> None:
         self.log.write_text("")
         if not self.python.exists():  # the Python that it was made from is gone
-            (self.state / "packages.done").unlink(missing_ok=True)
+            (self.state / "ros.done").unlink(missing_ok=True)
         packages = [*TOOLS.glob("*.txt"), *TOOLS.glob("*.lock"), Path(__file__)]
         messages = [ROOT / "package.xml", ROOT / "CMakeLists.txt", *ROOT.glob("msg/*"), *ROOT.glob("srv/*")]
-        self.step("packages", packages, self.install_packages)
-        self.step("messages", messages, self.build_messages)
+        self.step("ros", packages, self.install_ros)
+        together(
+            lambda: self.step("packages", packages, self.install_packages),
+            lambda: self.step("messages", messages, self.build_messages),
+        )
         self.link_sources()
 
     def step(self, name: str, inputs: Iterable[Path], work: Callable[[], None]) -> None:
@@ -78,18 +87,28 @@ class Environment:
             work()
             done.write_text(digest)
 
-    def install_packages(self) -> None:
+    def install_ros(self) -> None:
+        """A new environment with just what the messages need, so that they can be built beside the other packages."""
         print(f"run: installing {'ROS 2 and ' if self.wheels else ''}the Python packages in {self.venv}", flush=True)
-        (self.state / "messages.done").unlink(missing_ok=True)
+        for done in self.state.glob("*.done"):
+            done.unlink()
         shutil.rmtree(self.venv, ignore_errors=True)
         self.call(sys.executable, "-m", "venv", *([] if self.wheels else ["--system-site-packages"]), self.venv)
-        pip = [self.python, "-m", "pip", "install"]
         if self.wheels:
-            self.call(*pip, "-r", TOOLS / "requirements.txt", "-r", TOOLS / "build-requirements.txt")
-            self.call(*pip, "--require-hashes", "--no-deps", "-r", TOOLS / "ros-wheels.lock")
+            together(
+                lambda: self.pip("-r", TOOLS / "build-requirements.txt"),
+                lambda: self.pip("--require-hashes", "--no-deps", "-r", TOOLS / "ros-wheels.lock"),
+            )
             self.relocate_wheels()
-        else:  # ROS's own messages are compiled against the numpy that is there
-            self.call(*pip, "-r", TOOLS / "requirements.txt", f"numpy=={importlib.metadata.version('numpy')}")
+
+    def install_packages(self) -> None:
+        """numpy stays as it is, since messages are compiled against it."""
+        numpy = subprocess.check_output([self.python, "-c", "import numpy; print(numpy.__version__)"], text=True)
+        self.pip("-r", TOOLS / "requirements.txt", f"numpy=={numpy.strip()}")
+
+    def pip(self, *arguments: str | Path) -> None:
+        """Most of what is installed is never imported, so it is not compiled ahead."""
+        self.call(self.python, "-m", "pip", "install", "--no-compile", *arguments)
 
     def relocate_wheels(self) -> None:
         """The wheels' CMake files name the include folders of the machine that built them."""

@@ -14,7 +14,7 @@ from scipy.linalg import orthogonal_procrustes
 
 from bench.tables import print_table
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.maps.layout import lay_out
+from csiloc_ros.mapping.layout import lay_out
 
 HALLS = 30
 CASES = ((10, 0.0, 0.0), (10, 0.2, 0.1), (10, 0.3, 0.2), (6, 0.1, 0.1))  # anchors; shares missing and blocked

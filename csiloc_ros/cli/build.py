@@ -10,10 +10,10 @@ from csiloc_ros.cli.inputs import add_input_options, survey_from
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.evaluation.expectation import expectation_lines, expected_figures
 from csiloc_ros.evaluation.site_report import write_site_report
-from csiloc_ros.formats.anchors import read_anchors
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import write_site
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.formats.tables.anchors import read_anchors
+from csiloc_ros.mapping.fitting import fit_site
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

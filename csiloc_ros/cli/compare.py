@@ -12,8 +12,8 @@ from csiloc_ros.cli.options import add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.comparison import compare
 from csiloc_ros.evaluation.ranking import table_text
-from csiloc_ros.formats.estimates import read_truth
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables.estimates import read_truth
 from csiloc_ros.settings import Settings
 
 _COMMANDS = ("locate", "track")

@@ -14,12 +14,12 @@ from csiloc_ros.formats.bags import BagOptions, write_bag
 from csiloc_ros.formats.bags.poses import read_planar_poses
 from csiloc_ros.formats.bags.writing import STORAGES
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
-from csiloc_ros.formats.estimates import write_tum
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import NAMES, files_in, read_logs, write_log
 from csiloc_ros.formats.surveys import read_survey, write_survey
-from csiloc_ros.formats.tables import read_table
+from csiloc_ros.formats.tables.estimates import write_tum
+from csiloc_ros.formats.tables.table import read_table
 
 _FORMS = {".csv": "file", ".csv.gz": "file", ".npz": "file", ".tum": "tum", ".mcap": "bag", ".db3": "bag"}
 _FOLDER_SUFFIXES = ("", ".bag")

@@ -9,14 +9,14 @@ from pathlib import Path
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.evaluation.errors import fix_errors, track_errors
 from csiloc_ros.evaluation.report import write_report
-from csiloc_ros.formats.estimates import read_truth, write_estimates
 from csiloc_ros.formats.logs import read_logs
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.formats.tables.estimates import read_truth, write_estimates
+from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.measurements import Estimate
-from csiloc_ros.nodes.processes import has_ros
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.nodes.running.processes import has_ros
 from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _on_nodes(site: Path, logs: list[Path], settings: Settings) -> tuple[list[Estimate], list[Estimate]]:
-    from csiloc_ros.nodes.replay import replay
+    from csiloc_ros.nodes.running.replay import replay
 
     _say(f"Driving through it on the ROS 2 nodes, at {_RATE:g} times real time.")
     return replay(site, logs, _RATE, ["--seed", str(settings.seed), "--reliable"])

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from csiloc_ros.cli.inputs import add_input_options, logs_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.estimates import write_estimates
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables.estimates import write_estimates
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
 from csiloc_ros.settings import Settings

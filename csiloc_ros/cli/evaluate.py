@@ -12,9 +12,9 @@ from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, evaluate, fix_er
 from csiloc_ros.evaluation.picture import write_picture
 from csiloc_ros.evaluation.ranking import table_text
 from csiloc_ros.evaluation.report import write_report
-from csiloc_ros.formats.estimates import read_estimates, read_truth
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables.estimates import read_estimates, read_truth
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 

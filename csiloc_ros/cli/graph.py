@@ -9,8 +9,8 @@ from pathlib import Path
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.evaluation.picture import write_picture
-from csiloc_ros.formats.graphs import write_graph
-from csiloc_ros.formats.map_yaml import map_files, read_map
+from csiloc_ros.formats.plans.graphs import write_graph
+from csiloc_ros.formats.plans.map_yaml import map_files, read_map
 from csiloc_ros.maps.site import Site
 
 

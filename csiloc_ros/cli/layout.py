@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.errors import FileError
-from csiloc_ros.formats.anchors import read_anchors, write_anchors
-from csiloc_ros.formats.tables import read_table
-from csiloc_ros.maps.layout import lay_out
+from csiloc_ros.formats.tables.anchors import read_anchors, write_anchors
+from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.mapping.layout import lay_out
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

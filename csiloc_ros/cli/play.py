@@ -9,9 +9,10 @@ from csiloc_ros.cli.inputs import add_chip_option
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.cli.up import add_namespace_option, namespace_arguments
 from csiloc_ros.formats.bags import BagOptions
-from csiloc_ros.nodes.parameters import ReplayParameters
-from csiloc_ros.nodes.processes import require_ros, stop_on_signals
-from csiloc_ros.nodes.sources import Recording
+from csiloc_ros.nodes.running.processes import require_ros
+from csiloc_ros.nodes.support.ingesting.sources import Recording
+from csiloc_ros.nodes.support.parameters import ReplayParameters
+from csiloc_ros.nodes.support.stopping import stop_on_signals
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     require_ros()
-    from csiloc_ros.nodes.player import play
+    from csiloc_ros.nodes.running.player import play
 
     bag = replace(parameters_from(options, BagOptions), namespace="")  # that option names the one to play into
     recording = Recording(options.logs, parameters_from(options, ReplayParameters), bag, options.chip)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from csiloc_ros.cli.estimating import add_estimating_options, load, save
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.tables import write_table
+from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.methods import TRACKING_METHODS, make_tracker

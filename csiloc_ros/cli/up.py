@@ -9,8 +9,9 @@ from contextlib import ExitStack
 
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.nodes.parameters import LocalizerParameters, TrackerParameters
-from csiloc_ros.nodes.processes import RADIOS, ingest_sources, node_command, require_ros, running, stop_on_signals
+from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources, node_command, require_ros, running
+from csiloc_ros.nodes.support.parameters import LocalizerParameters, TrackerParameters
+from csiloc_ros.nodes.support.stopping import stop_on_signals
 from csiloc_ros.parameters import ParameterSet
 from csiloc_ros.settings import Settings
 

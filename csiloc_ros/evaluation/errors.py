@@ -39,10 +39,21 @@ class Errors:
     @property
     def inside_95(self) -> np.ndarray:
         """Whether the truth is in the claimed 95% ellipse. A covariance that is not positive definite has none."""
+        return self._misfit[0] <= _CHI2_95
+
+    @property
+    def negative_log_likelihood(self) -> np.ndarray:
+        """Of the truth under the claimed Gaussian. Lower is better; neither a wide nor a narrow claim can cheat it."""
+        squared, determinant = self._misfit
+        return (squared + np.log(determinant)) / 2 + np.log(2 * np.pi)
+
+    @cached_property
+    def _misfit(self) -> tuple[np.ndarray, np.ndarray]:
+        """eᵀ Σ⁻¹ e and |Σ|; both are infinite where Σ is not positive definite."""
         (dx, dy), (xx, xy, _, yy) = (self.xy - self.true_xy).T, self.covariance.reshape(-1, 4).T
-        determinant = xx * yy - xy**2
-        inside = yy * dx**2 - 2 * xy * dx * dy + xx * dy**2 <= _CHI2_95 * determinant  # eᵀ Σ⁻¹ e ≤ χ²
-        return inside & (determinant > 0) & (xx > 0)
+        valid = (xx * yy > xy**2) & (xx > 0)
+        determinant = np.where(valid, xx * yy - xy**2, np.inf)
+        return np.where(valid, (yy * dx**2 - 2 * xy * dx * dy + xx * dy**2) / determinant, np.inf), determinant
 
     @property
     def radius_95(self) -> np.ndarray:
@@ -50,14 +61,17 @@ class Errors:
         return np.sqrt(_CHI2_95 * np.linalg.eigvalsh(self.covariance)[:, -1].clip(min=0))
 
     def figures(self) -> dict[str, float]:
-        return {
+        nll = float(self.negative_log_likelihood.mean())
+        figures = {
             "count": len(self.t),
             "mean_m": float(self.distance.mean()),
             "median_m": float(np.median(self.distance)),
             "p95_m": float(np.percentile(self.distance, 95)),
             "max_m": float(self.distance.max()),
             "inside_95": float(self.inside_95.mean()),
-        } | ({} if self.right_floor is None else {"floor_hit": float(self.right_floor.mean())})
+        }
+        figures |= {"nll": nll} if np.isfinite(nll) else {}
+        return figures | ({} if self.right_floor is None else {"floor_hit": float(self.right_floor.mean())})
 
 
 def evaluate(estimates: Sequence[Estimate], truth: Trajectory, settling_time: float = SETTLING_TIME) -> Errors:

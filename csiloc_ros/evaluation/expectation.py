@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from csiloc_ros.maps.occupancy import OccupancyGrid
-from csiloc_ros.maps.radio_map import RadioModel
-from csiloc_ros.maps.shape_map import ShapeMap
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
+from csiloc_ros.maps.radio.radio_map import RadioModel
+from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.site import Site
 
 _NEIGHBOURS = 12  # places of trials that speak for a cell

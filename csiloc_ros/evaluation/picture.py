@@ -9,7 +9,7 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.errors import Errors
 from csiloc_ros.evaluation.scene import INK, Layer, View, extent, result_layers, site_layers
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.images import write_png
+from csiloc_ros.formats.plans.images import write_png
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 

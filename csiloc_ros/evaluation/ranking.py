@@ -11,6 +11,7 @@ _COLUMNS = {
     "median_m": ("Median", "{:.{digits}f} m"),
     "p95_m": ("95th percentile", "{:.{digits}f} m"),
     "inside_95": ("In 95% ellipse", "{:.0%}"),
+    "nll": ("NLL", "{:.2f}"),
     "floor_hit": ("Right floor", "{:.1%}"),
     "count": ("Instants", "{:,}"),
 }

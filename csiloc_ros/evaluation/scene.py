@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from csiloc_ros.evaluation.errors import Errors
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from csiloc_ros.evaluation.scene import INK, Layer, View, round_step, thinned
-from csiloc_ros.formats.images import encode_png
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.formats.plans.images import encode_png
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 
 _CHART_WIDTH, _CHART_HEIGHT = 900, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 20, 12, 42  # margins

@@ -11,11 +11,11 @@ from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
-from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.files import PathLike, pieces
-from csiloc_ros.formats.ftm_output import is_ftm_output
-from csiloc_ros.formats.readings import has_csi, is_wide
-from csiloc_ros.formats.scan_output import is_iw_scan
+from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.readings import has_csi, is_wide
+from csiloc_ros.formats.tools.ftm import is_ftm_output
+from csiloc_ros.formats.tools.scans import is_iw_scan
 
 INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
 _KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"

@@ -13,15 +13,15 @@ from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_bag
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures import read_capture
-from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.ftm_output import read_ftm_output
 from csiloc_ros.formats.kinds import INERTIAL, Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_stamp
-from csiloc_ros.formats.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
-from csiloc_ros.formats.scan_output import read_iw_scan
-from csiloc_ros.formats.tables import read_table, write_table
+from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tools.ftm import read_ftm_output
+from csiloc_ros.formats.tools.scans import read_iw_scan
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 
 NAMES: dict[type, str] = {Odometry: "odom", Imu: "imu", Scan: "rssi", CsiPacket: "csi", Range: "ranges"}

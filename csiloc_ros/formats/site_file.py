@@ -16,8 +16,8 @@ import numpy as np
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, reading, replacing
+from csiloc_ros.mapping.fitting import MODEL_VERSION, fit_site
 from csiloc_ros.maps.site import Site
-from csiloc_ros.positioning.fitting import MODEL_VERSION, fit_site
 
 FORMAT_VERSION = 1
 LARGEST_UNPACKED = 4 * 2**30  # bytes

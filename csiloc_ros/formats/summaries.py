@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from csiloc_ros.errors import FileError
-from csiloc_ros.formats.anchors import read_anchors
 from csiloc_ros.formats.bags.storage import open_bag
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import NAMES, measurements_in, read_logs
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
-from csiloc_ros.formats.tables import read_table
+from csiloc_ros.formats.tables.anchors import read_anchors
+from csiloc_ros.formats.tables.table import read_table
 from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Survey
 
 _Summary = dict[str, Any]

@@ -12,15 +12,15 @@ import numpy as np
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags import BagOptions, read_bag, read_poses
 from csiloc_ros.formats.captures import read_capture
-from csiloc_ros.formats.columns import Table
 from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_place
 from csiloc_ros.formats.logs import files_in, read_logs, write_csi
-from csiloc_ros.formats.readings import is_wide, read_csi_columns, read_levels, read_ranges
 from csiloc_ros.formats.skipping import warn_skipped
-from csiloc_ros.formats.tables import read_table, write_table
+from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.readings import is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Readings, RssiReadings, Survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
 

@@ -1,1 +1,1 @@
-"""What is known about a building: floor plan, graph, survey, and the radio maps learned from it."""
+"""What is known about a building. `mapping` is how it comes to be known."""

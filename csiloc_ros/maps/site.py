@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from csiloc_ros.maps.anchors import Anchors, Ranging
-from csiloc_ros.maps.occupancy import OccupancyGrid
-from csiloc_ros.maps.radio_map import RadioModel
-from csiloc_ros.maps.shape_map import ShapeMap
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.voronoi import Graph, voronoi_graph
+from csiloc_ros.maps.radio.radio_map import RadioModel
+from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.survey import Survey
-from csiloc_ros.maps.voronoi import Graph, voronoi_graph
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,6 @@
 
 import sys
 
-from csiloc_ros.nodes.main import main
+from csiloc_ros.nodes.running.main import main
 
 sys.exit(main(sys.argv[1]))

@@ -10,16 +10,16 @@ from nav_msgs.msg import OccupancyGrid as GridMessage
 from std_msgs.msg import Header
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, site_to_bytes
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
-from csiloc_ros.nodes import drawing, topics
-from csiloc_ros.nodes.base import CsilocNode, explain
-from csiloc_ros.nodes.geometry import require_frame, to_grid
-from csiloc_ros.nodes.health import Report
-from csiloc_ros.nodes.layers import Layers
-from csiloc_ros.nodes.parameters import MapParameters, ViewParameters
+from csiloc_ros.nodes.support import drawing, topics
+from csiloc_ros.nodes.support.base import CsilocNode, explain
+from csiloc_ros.nodes.support.geometry import require_frame, to_grid
+from csiloc_ros.nodes.support.health import Report
+from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.parameters import MapParameters, ViewParameters
 from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.srv import LoadSite
 

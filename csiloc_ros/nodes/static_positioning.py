@@ -10,15 +10,15 @@ from functools import partial
 import numpy as np
 from nav_msgs.msg import OccupancyGrid as GridMessage
 
-from csiloc_ros.maps.lattice import Lattice
+from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, Measurement, Observation, Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.drawing import heat_map
-from csiloc_ros.nodes.geometry import from_estimate, to_header
-from csiloc_ros.nodes.layers import Layers
-from csiloc_ros.nodes.localizer import Localizer
-from csiloc_ros.nodes.streams import RADIO
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.drawing import heat_map
+from csiloc_ros.nodes.support.geometry import from_estimate, to_header
+from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.localizing.localizer import Localizer
+from csiloc_ros.nodes.support.streams import RADIO
 from csiloc_ros.positioning.locator import LikelihoodLocator, Locator
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.signals.windowing import Windower

@@ -13,16 +13,23 @@ import numpy as np
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import Range, Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.base import CsilocNode
-from csiloc_ros.nodes.drawing import heat_map
-from csiloc_ros.nodes.geometry import from_pose, from_stamp, from_transform, require_finite, require_frame, to_estimate
-from csiloc_ros.nodes.health import Report
-from csiloc_ros.nodes.layers import Layers
-from csiloc_ros.nodes.parameters import SurveyParameters
-from csiloc_ros.nodes.streams import RADIO, subscribe_to_measurements
-from csiloc_ros.nodes.survey_folder import CELL, Reading, SurveyFolder
-from csiloc_ros.nodes.whereabouts import Pose, Spots, TopicPoses, Transforms, Waypoints
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.base import CsilocNode
+from csiloc_ros.nodes.support.drawing import heat_map
+from csiloc_ros.nodes.support.geometry import (
+    from_pose,
+    from_stamp,
+    from_transform,
+    require_finite,
+    require_frame,
+    to_estimate,
+)
+from csiloc_ros.nodes.support.health import Report
+from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.parameters import SurveyParameters
+from csiloc_ros.nodes.support.streams import RADIO, subscribe_to_measurements
+from csiloc_ros.nodes.support.surveying.folder import CELL, Reading, SurveyFolder
+from csiloc_ros.nodes.support.surveying.whereabouts import Pose, Spots, TopicPoses, Transforms, Waypoints
 from csiloc_ros.signals.freshness import select
 
 # A kill loses the sum of these two, and the time that writing takes.

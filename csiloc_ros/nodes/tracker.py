@@ -15,14 +15,14 @@ from std_srvs.srv import Empty
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Odometry, Scan
-from csiloc_ros.nodes import geometry, topics
-from csiloc_ros.nodes.drawing import particle_poses
-from csiloc_ros.nodes.health import Report
-from csiloc_ros.nodes.layers import Layers
-from csiloc_ros.nodes.localizer import Localizer
-from csiloc_ros.nodes.parameters import TrackerParameters
-from csiloc_ros.nodes.seeding import Seeder
-from csiloc_ros.nodes.streams import STREAMS
+from csiloc_ros.nodes.support import geometry, topics
+from csiloc_ros.nodes.support.drawing import particle_poses
+from csiloc_ros.nodes.support.health import Report
+from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.localizing.localizer import Localizer
+from csiloc_ros.nodes.support.localizing.seeding import Seeder
+from csiloc_ros.nodes.support.parameters import TrackerParameters
+from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.windowing import WHOLE_SCAN
 from csiloc_ros.tracking.methods import make_tracker

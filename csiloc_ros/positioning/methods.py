@@ -7,7 +7,7 @@ from functools import partial
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
-from csiloc_ros.positioning.default import DefaultLocator
+from csiloc_ros.positioning.default.locator import DefaultLocator
 from csiloc_ros.positioning.locator import Locator
 from csiloc_ros.positioning.published import bsl, cell_id, fila, gaussian, gibbs, ils, knn, offset, ucpd
 from csiloc_ros.settings import Settings

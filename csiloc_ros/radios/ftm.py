@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.ftm_output import parse_ftm, read_responders
+from csiloc_ros.formats.tools.ftm import parse_ftm, read_responders
 from csiloc_ros.measurements import Range
 from csiloc_ros.parameters import parameter
 from csiloc_ros.radios.radio import Host, Radio, RadioError, SetupError, Stoppable, every

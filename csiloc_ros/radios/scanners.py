@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.scan_output import Listing, parse_iw, parse_nmcli, parse_wpa_cli
+from csiloc_ros.formats.tools.scans import Listing, parse_iw, parse_nmcli, parse_wpa_cli
 from csiloc_ros.parameters import parameter
 from csiloc_ros.radios.radio import RadioError, SetupError, Stoppable, every
 from csiloc_ros.radios.tools import BUSY, DENIED, Iw, Tool, ToolParameters

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.formats.scan_output import Entry
+from csiloc_ros.formats.tools.scans import Entry
 from csiloc_ros.measurements import Scan
 from csiloc_ros.radios.radio import Host, Radio, RadioError, SetupError, Stoppable, every
 from csiloc_ros.radios.scanners import SCANNERS, Scanner, Sweep, WifiParameters

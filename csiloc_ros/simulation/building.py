@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.maps.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 
 _WALL_THICKNESS = 0.2  # m, on the floor plan
 _MARGIN = 0.5  # m of unknown round the floor plan

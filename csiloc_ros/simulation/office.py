@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from csiloc_ros.errors import FileError
-from csiloc_ros.formats.anchors import write_anchors
-from csiloc_ros.formats.estimates import write_truth
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.logs import write_log
-from csiloc_ros.formats.map_yaml import write_map
+from csiloc_ros.formats.plans.map_yaml import write_map
 from csiloc_ros.formats.surveys import write_survey
+from csiloc_ros.formats.tables.anchors import write_anchors
+from csiloc_ros.formats.tables.estimates import write_truth
 from csiloc_ros.formats.text import read_text
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.simulation.building import Building

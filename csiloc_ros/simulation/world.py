@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey
 from csiloc_ros.maps.trajectory import Trajectory

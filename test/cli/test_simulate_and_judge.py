@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from csiloc_ros.cli.main import main
-from csiloc_ros.formats.map_yaml import read_map
+from csiloc_ros.formats.plans.map_yaml import read_map
 
 
 def csiloc(*arguments):

@@ -8,7 +8,7 @@ from csiloc_ros.evaluation.errors import evaluate
 from csiloc_ros.evaluation.picture import write_picture
 from csiloc_ros.evaluation.report import write_report
 from csiloc_ros.evaluation.scene import View
-from csiloc_ros.maps.occupancy import OccupancyGrid
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Estimate

@@ -10,7 +10,7 @@ import csiloc_ros as csiloc
 from csiloc_ros.formats import site_file
 from csiloc_ros.formats.site_file import site_from_bytes, site_to_bytes
 
-RELEASED = Path(__file__).with_name("format-1.csiloc")  # simulated; never to be written again
+RELEASED = Path(__file__).parents[1] / "released/format-1.csiloc"
 
 
 def rewritten(data, manifest=None, **members):

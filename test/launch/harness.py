@@ -22,9 +22,9 @@ from rclpy.qos import QoSProfile
 
 from csiloc_ros.formats.site_file import write_site
 from csiloc_ros.formats.surveys import read_survey
-from csiloc_ros.nodes.base import CsilocNode, executing, ros_session
-from csiloc_ros.nodes.isolation import private_network
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.mapping.fitting import fit_site
+from csiloc_ros.nodes.running.isolation import private_network
+from csiloc_ros.nodes.support.base import CsilocNode, executing, ros_session
 from csiloc_ros.simulation.office import write_site_folder
 
 PATIENCE = 60  # s; only a failing test waits this long

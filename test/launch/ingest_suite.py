@@ -9,7 +9,7 @@ import launch_testing
 sys.path.insert(0, str(Path(__file__).parent))
 from harness import Probing, exit_codes, launching, office
 
-from csiloc_ros.nodes import topics
+from csiloc_ros.nodes.support import topics
 
 
 def generate_test_description():

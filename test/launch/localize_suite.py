@@ -12,9 +12,9 @@ sys.path.insert(0, str(Path(__file__).parent))
 from harness import Probing, exit_codes, launching, office
 
 from csiloc_ros.evaluation.errors import fix_errors
-from csiloc_ros.formats.estimates import read_truth
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import to_estimate
+from csiloc_ros.formats.tables.estimates import read_truth
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.geometry import to_estimate
 
 
 def generate_test_description():

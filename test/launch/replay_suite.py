@@ -11,10 +11,10 @@ from harness import SCRATCH, Probing, exit_codes, launching, office
 
 from csiloc_ros.evaluation.errors import fix_errors
 from csiloc_ros.formats.bags import write_bag
-from csiloc_ros.formats.estimates import read_truth
 from csiloc_ros.formats.logs import read_logs
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import to_estimate
+from csiloc_ros.formats.tables.estimates import read_truth
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.geometry import to_estimate
 
 
 def generate_test_description():

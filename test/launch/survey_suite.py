@@ -9,10 +9,10 @@ import launch_testing
 sys.path.insert(0, str(Path(__file__).parent))
 from harness import SCRATCH, Probing, exit_codes, launching, office
 
-from csiloc_ros.formats.estimates import read_truth
 from csiloc_ros.formats.surveys import read_survey
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import to_header
+from csiloc_ros.formats.tables.estimates import read_truth
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.geometry import to_header
 
 
 def generate_test_description():

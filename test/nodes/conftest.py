@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from csiloc_ros.nodes.processes import has_ros, node_command, running
+from csiloc_ros.nodes.running.processes import has_ros, node_command, running
 
 PATIENCE = 60  # s; only a failing test waits this long
 _numbers = itertools.count()
@@ -26,7 +26,7 @@ class Drive:
         return [each for each in self.measurements if first <= each.t - self.start < last and isinstance(each, kind)]
 
     def error(self, pose):
-        from csiloc_ros.nodes.geometry import to_estimate
+        from csiloc_ros.nodes.support.geometry import to_estimate
 
         estimate = to_estimate(pose)
         return math.dist(estimate.xy, self.truth.at(np.array(estimate.t)))
@@ -51,7 +51,7 @@ class Network:
     def __init__(self, stack, folder):
         import rclpy
 
-        from csiloc_ros.nodes.base import executing
+        from csiloc_ros.nodes.support.base import executing
 
         self.namespace = f"/test{next(_numbers)}"
         self.node = rclpy.create_node("probe", namespace=self.namespace)
@@ -66,7 +66,7 @@ class Network:
 
     def start_tracker(self, site_topic, *inputs, **parameters):
         """One that has its site, and is ready for scans, odometry and whatever is published on `inputs`."""
-        from csiloc_ros.nodes import topics
+        from csiloc_ros.nodes.support import topics
 
         tracker = self.start("tracker", site_topic=site_topic, reliable=True, **parameters)
         self.connect("tracker", topics.RSSI, topics.ODOM, *inputs)
@@ -75,7 +75,7 @@ class Network:
 
     def connect(self, name, *topics):
         """Return once the node hears these topics, and knows of every subscription so far."""
-        from csiloc_ros.nodes.handshake import Handshake
+        from csiloc_ros.nodes.support.handshake import Handshake
 
         for topic in topics:
             self.publisher(topic)
@@ -83,7 +83,7 @@ class Network:
         self.until(lambda: handshake.all_answered([f"{self.namespace}/{name}"]))
 
     def send(self, measurements, prefix=""):
-        from csiloc_ros.nodes.streams import STREAMS
+        from csiloc_ros.nodes.support.streams import STREAMS
 
         for measurement in measurements:
             topic, encode, _ = STREAMS[type(measurement)]
@@ -91,21 +91,21 @@ class Network:
                 self.publisher(topic._replace(name=prefix + topic.name)).publish(message)
 
     def tick(self, t):
-        from csiloc_ros.nodes import topics
-        from csiloc_ros.nodes.geometry import to_stamp
+        from csiloc_ros.nodes.support import topics
+        from csiloc_ros.nodes.support.geometry import to_stamp
 
         self.publisher(topics.CLOCK).publish(topics.CLOCK.type(clock=to_stamp(t)))
 
     def until_stamp(self, messages, t):
         """The newest message, once it is no older than the tracker's `publish_period` before `t`."""
-        from csiloc_ros.nodes.geometry import from_stamp
+        from csiloc_ros.nodes.support.geometry import from_stamp
 
         self.until(lambda: messages and -0.06 <= from_stamp(messages[-1].header.stamp) - t < 1)
         return messages[-1]
 
     def diagnostics(self, name):
         """A function for the node's newest level, message and values."""
-        from csiloc_ros.nodes import topics
+        from csiloc_ros.nodes.support import topics
 
         arrays, wanted = self.listen(topics.DIAGNOSTICS), f"csiloc: {self.namespace}/{name}"
 
@@ -172,8 +172,8 @@ class Network:
 def ros():
     if not has_ros():
         pytest.skip("needs ROS 2: use ./run pytest")
-    from csiloc_ros.nodes.base import ros_session
-    from csiloc_ros.nodes.isolation import private_network
+    from csiloc_ros.nodes.running.isolation import private_network
+    from csiloc_ros.nodes.support.base import ros_session
 
     with private_network(), ros_session():
         yield
@@ -213,8 +213,8 @@ def shared_site(shared_network, office):
 @pytest.fixture(scope="session")
 def drive(office):
     """The scans and odometry of the drive through the office, and its truth."""
-    from csiloc_ros.formats.estimates import read_truth
     from csiloc_ros.formats.logs import read_logs
+    from csiloc_ros.formats.tables.estimates import read_truth
 
     logs = [office / "runs/drive/rssi.csv", office / "runs/drive/odom.csv"]
     return Drive(read_logs(logs), read_truth(office / "truth/drive.csv"))
@@ -223,11 +223,11 @@ def drive(office):
 @pytest.fixture(scope="session")
 def office(tmp_path_factory):
     """A simulated site folder, with its RSSI survey, floor plan and anchors fitted as site.csiloc."""
-    from csiloc_ros.formats.anchors import read_anchors
-    from csiloc_ros.formats.map_yaml import read_map
+    from csiloc_ros.formats.plans.map_yaml import read_map
     from csiloc_ros.formats.site_file import write_site
     from csiloc_ros.formats.surveys import read_survey
-    from csiloc_ros.positioning.fitting import fit_site
+    from csiloc_ros.formats.tables.anchors import read_anchors
+    from csiloc_ros.mapping.fitting import fit_site
     from csiloc_ros.simulation.office import write_site_folder
 
     folder = tmp_path_factory.mktemp("office")

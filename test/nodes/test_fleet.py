@@ -11,20 +11,20 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 
-from csiloc_ros.formats.estimates import read_truth
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables.estimates import read_truth
 from csiloc_ros.measurements import Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import to_estimate
-from csiloc_ros.nodes.processes import node_command
+from csiloc_ros.nodes.running.processes import node_command
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.geometry import to_estimate
 from csiloc_ros.tracking.methods import make_tracker
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
 PRINT_POSES = """
 import rclpy
-from csiloc_ros.nodes.geometry import to_estimate
-from csiloc_ros.nodes.topics import POSE
+from csiloc_ros.nodes.support.geometry import to_estimate
+from csiloc_ros.nodes.support.topics import POSE
 
 rclpy.init()
 node = rclpy.create_node("printer")

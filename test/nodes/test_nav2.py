@@ -12,12 +12,12 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_srvs.srv import Empty
 
 from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate, Odometry, Scan
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.geometry import from_estimate, from_stamp, from_transform, to_estimate, to_header
-from csiloc_ros.nodes.whereabouts import Pose
-from csiloc_ros.positioning.fitting import fit_site
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, from_transform, to_estimate, to_header
+from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 from csiloc_ros.srv import LoadSite
 
 

@@ -19,11 +19,11 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from csiloc_ros.formats.site_file import read_site
-from csiloc_ros.nodes import topics
-from csiloc_ros.nodes.base import CsilocNode, executing
-from csiloc_ros.nodes.drawing import heat_map
-from csiloc_ros.nodes.geometry import to_estimate, to_grid, to_header
-from csiloc_ros.nodes.layers import Layers
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.base import CsilocNode, executing
+from csiloc_ros.nodes.support.drawing import heat_map
+from csiloc_ros.nodes.support.geometry import to_estimate, to_grid, to_header
+from csiloc_ros.nodes.support.layers import Layers
 
 CONFIG = yaml.safe_load((Path(__file__).parents[2] / "config/csiloc.rviz").read_text())["Visualization Manager"]
 TYPES = {  # as in plugins_description.xml of rviz_default_plugins

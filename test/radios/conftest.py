@@ -96,7 +96,9 @@ def stand_ins(monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def encode():
     """The encoders that the capture formats are tested with."""
-    spec = importlib.util.spec_from_file_location("encode", Path(__file__).parents[1] / "formats/test_captures.py")
+    spec = importlib.util.spec_from_file_location(
+        "encode", Path(__file__).parents[1] / "formats/captures/test_captures.py"
+    )
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from csiloc_ros.errors import FileError, InputWarning
-from csiloc_ros.formats.ftm_output import is_ftm_output, parse_ftm, read_ftm_output, read_responders
+from csiloc_ros.formats.tools.ftm import is_ftm_output, parse_ftm, read_ftm_output, read_responders
 from csiloc_ros.radios.ftm import FtmParameters, FtmRadio
 
 A, B, C = (f"02:00:00:00:00:0{letter}" for letter in "abc")

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
-from csiloc_ros.formats.scan_output import is_iw_scan, parse_iw, parse_nmcli, parse_wpa_cli, read_iw_scan
+from csiloc_ros.formats.tools.scans import is_iw_scan, parse_iw, parse_nmcli, parse_wpa_cli, read_iw_scan
 from csiloc_ros.radios import scanners
 from csiloc_ros.radios.auto import AnyRadio
 from csiloc_ros.radios.ble import BleParameters

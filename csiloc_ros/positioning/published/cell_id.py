@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.maps.fingerprints import Fingerprints
+from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation, Scan
 from csiloc_ros.positioning.published.transmitters import transmitter_places

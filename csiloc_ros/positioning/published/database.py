@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.maps.fingerprints import Fingerprints
-from csiloc_ros.maps.folds import visits
+from csiloc_ros.maps.radio.fingerprints import Fingerprints
+from csiloc_ros.maps.radio.folds import visits
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Observation, Scan
 from csiloc_ros.positioning.published.places import Places

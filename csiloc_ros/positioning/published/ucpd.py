@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.maps.lattice import Lattice
+from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation
 from csiloc_ros.positioning.published.kernels import Kernels

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import PositionFix
-from csiloc_ros.positioning.region import grid_around
+from csiloc_ros.positioning.default.region import grid_around
 from csiloc_ros.tracking.default.particles import Particles, as_xy
 
 _BEING_OFF_FREE = -3.0  # log-odds

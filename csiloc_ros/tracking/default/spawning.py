@@ -8,9 +8,9 @@ import numpy as np
 
 from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
 from csiloc_ros.positioning.posterior import normalised
-from csiloc_ros.tracking.default.evidence import Evidence
 from csiloc_ros.tracking.default.particles import Particles, as_points, noise, systematic
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
+from csiloc_ros.tracking.default.sensors.evidence import Evidence
 
 
 def from_evidence(evidence: Evidence, count: int, reckoning: DeadReckoning, rng: np.random.Generator) -> Particles:

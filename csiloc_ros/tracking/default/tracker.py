@@ -23,11 +23,11 @@ from csiloc_ros.settings import Settings
 from csiloc_ros.signals.windowing import Windower
 from csiloc_ros.tracking.default import spawning
 from csiloc_ros.tracking.default.building import Building
-from csiloc_ros.tracking.default.evidence import Evidence, Sensor, Verdict
 from csiloc_ros.tracking.default.particles import Particles, as_xy
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
-from csiloc_ros.tracking.default.rssi import RssiSensor
-from csiloc_ros.tracking.default.sensors import sensors_for
+from csiloc_ros.tracking.default.sensors.choice import sensors_for
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Sensor, Verdict
+from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
 from csiloc_ros.tracking.default.summary import Summary
 
 _PARTICLES = 3000

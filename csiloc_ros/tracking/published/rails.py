@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from csiloc_ros.maps.voronoi import Graph
+from csiloc_ros.maps.plans.voronoi import Graph
 
 _LOOK = 1.0  # m along an edge over which its direction at a node is taken
 _SHARPEST_TURN = 0.02  # weight that even a hairpin keeps

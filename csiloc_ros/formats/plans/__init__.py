@@ -1,0 +1,1 @@
+"""Floor plans and their graphs."""

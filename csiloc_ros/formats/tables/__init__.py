@@ -1,0 +1,1 @@
+"""CSV and its kin, from the single cell to what a table holds."""

@@ -1,0 +1,171 @@
+"""A table's columns as numbers, stamps, places and ids. What cannot be read without guessing is refused by its line."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.limits import LATEST_STAMP, find_stray_place
+from csiloc_ros.formats.tables import cells
+from csiloc_ros.formats.tables.headers import UNITS, Header
+from csiloc_ros.signals.ids import canonical_id
+
+LONGEST_TEXT = 256  # characters in an id, a device or a file's name
+_UNIX_SINCE_2000 = 946_684_800
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns are asked for by our names, whatever the header calls them, or by their index."""
+
+    path: PathLike
+    header: Header
+    words: list[str]  # the distinct cells
+    cells: np.ndarray  # (row, column) indices into `words`
+    lines: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, keep: np.ndarray) -> Table:
+        return self if keep.all() else replace(self, cells=self.cells[keep], lines=self.lines[keep])
+
+    def has(self, *names: str) -> bool:
+        return {each.key for each in self.header.headings}.issuperset(names)
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if not self.has(name)]:
+            raise self.lacking(f"has no column {', '.join(missing)}; it needs {','.join(names)}")
+
+    def lacking(self, problem: str) -> FileError:
+        found = [each.written[:20] for each in self.header.headings]
+        return FileError(
+            self.path, f"{problem}, but has {','.join(found[:12])}{',...' * (len(found) > 12)}", self.header.line
+        )
+
+    def refuse(self, column: str | int, rows: np.ndarray, problem: str) -> None:
+        """Name the first cell of these rows, if there is one."""
+        index = self._index(column)
+        for row in np.flatnonzero(rows)[:1]:
+            cell, name = self.words[self.cells[row, index]], self.header.headings[index].written
+            raise FileError(self.path, f"{name} {cell[:40]!r} {problem}", self.lines[row])
+
+    def text(self, name: str) -> np.ndarray:
+        """Empty for a missing column."""
+        return self._convert(name, _text, str) if self.has(name) else np.full(len(self), "")
+
+    def ids(self, name: str = "id") -> np.ndarray:
+        def convert(cell: str) -> str:
+            cells.refuse_rounded(cell)
+            return canonical_id(_text(cell))
+
+        return self._convert(name, convert, str) if self.has(name) else np.full(len(self), "")
+
+    def numbers(self, column: str | int, default: float | None = None) -> np.ndarray:
+        """In our units; `default` stands for an empty cell or a missing column."""
+        if default is not None and isinstance(column, str) and not self.has(column):
+            return np.full(len(self), default)
+        per_unit, units = self._units(column)
+        values = self._convert(column, lambda cell: float(cells.plain_number(cell, self._mark, units)), float)
+        if default is None:
+            self.refuse(column, np.isnan(values), "must be a number; fill the cell or delete the row")
+            return values / per_unit
+        return np.where(np.isnan(values), default, values / per_unit)
+
+    def points(self, *names: str) -> np.ndarray:
+        return np.stack([self.numbers(name) for name in names], axis=-1)
+
+    def places(self) -> np.ndarray:
+        """x and y, (n, 2), all within one site."""
+        xy = self.points("x", "y")
+        if self.header.headings[self._index("y")].written.lower().startswith("lat") and (abs(xy) <= 180).all():
+            raise FileError(self.path, "gives places in degrees; project them to metres, in columns x and y")
+        if stray := find_stray_place(xy):
+            self.refuse("xy"[stray.axis], np.arange(len(self)) == stray.row, stray.problem)
+        return xy
+
+    def floors(self) -> np.ndarray:
+        floors = self.numbers("floor")
+        self.refuse("floor", (floors % 1 != 0) | (abs(floors) > 10**6), "must be a whole number of at most 6 digits")
+        return floors.astype(int)
+
+    def stamps(self) -> np.ndarray:
+        """t in seconds. Unless the header names a unit, Unix time in ms, µs or ns is known by its size."""
+        per_unit, units = self._units("t")
+
+        def convert(cell: str) -> float:
+            if (":" in cell or "T" in cell) and (seconds := cells.calendar_seconds(cell)) is not None:
+                return seconds
+            if re.search(r"\d[:/]\d", cell):
+                raise ValueError("is ambiguous as a time; write seconds, or the form 2024-01-31T12:00:00.5Z")
+            cells.refuse_rounded(cell)
+            number = cells.plain_number(cell, self._mark, units)
+            return float(number) if per_unit == 1 else float(Decimal(number) / int(per_unit))  # rounded only once
+
+        t = self._convert("t", convert, float)
+        self.refuse("t", np.isnan(t), "must be a time; fill the cell or delete the row")
+        middle = np.median(t)
+        larger = [each for each in (1e3, 1e6, 1e9) if _UNIX_SINCE_2000 <= middle / each <= LATEST_STAMP]
+        if larger and not self.header.headings[self._index("t")].unit:
+            per_unit = larger[0]
+            t = self._convert("t", convert, float)
+        self.refuse(
+            "t", abs(t) > LATEST_STAMP, "is too large for seconds; mend it, or name the column t_ms, t_us or t_ns"
+        )
+        return t
+
+    def _convert(self, column: str | int, convert: Callable[[str], Any], kind: type) -> np.ndarray:
+        codes = self.cells[:, self._index(column)]
+        distinct, index = np.unique(codes, return_inverse=True)
+        values, problems = [], {}
+        for code in distinct.tolist():
+            try:
+                values.append(convert(self.words[code]))
+            except ValueError as error:
+                problems[code] = str(error)
+        if problems:
+            faulty = np.isin(codes, list(problems))
+            self.refuse(column, faulty, problems[codes[faulty.argmax()]])
+        return np.array(values, kind)[index]
+
+    def _index(self, column: str | int) -> int:
+        if isinstance(column, int):
+            return column
+        self.require(column)
+        headings = self.header.headings
+        found = [index for index, each in enumerate(headings) if each.key == column]
+        exact = [index for index in found if headings[index].is_exact] or found
+        names = " and ".join(headings[index].written for index in found)
+        if any((self.cells[:, index] != self.cells[:, exact[0]]).any() for index in exact[1:]):
+            raise FileError(self.path, f"{names} could each be {column}; give that name to one", self.header.line)
+        if column == "id" and len(exact) < len(found):  # often a row number beside an address
+            warnings.warn(f"{self.path}: of {names}, id is taken to name the transmitter", InputWarning, stacklevel=2)
+        return exact[0]
+
+    def _units(self, column: str | int) -> tuple[float, list[str]]:
+        """How many of the column's unit make one of ours, and the spellings of that unit."""
+        written, name, unit = self.header.headings[self._index(column)]
+        known = UNITS.get(name or "rssi", {unit: 1})
+        if unit and unit not in known:
+            raise FileError(self.path, f"the unit of {written} must be one of {', '.join(known)}", self.header.line)
+        per_unit = known.get(unit, 1)
+        return per_unit, sorted((each for each in known if each and known[each] == per_unit), key=len, reverse=True)
+
+    @cached_property
+    def _mark(self) -> str:
+        return cells.decimal_mark(self.words, self.header.delimiter)
+
+
+def _text(cell: str) -> str:
+    if len(cell) > LONGEST_TEXT or "\n" in cell:
+        raise ValueError(f"must be one line of at most {LONGEST_TEXT} characters; is a quote left open?")
+    return cells.plain_text(cell)

@@ -1,0 +1,59 @@
+"""Tables of estimates and of ground truth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from csiloc_ros.formats.files import PathLike, replacing
+from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.maps.trajectory import Trajectory
+from csiloc_ros.measurements import Estimate
+
+_COLUMNS = ("t", "x", "y", "yaw", "var_x", "cov_xy", "var_y")
+
+
+def write_estimates(path: PathLike, estimates: Iterable[Estimate]) -> None:
+    """As CSV, or in TUM form if the name ends in .tum."""
+    estimates = list(estimates)
+    if str(path).lower().endswith(".tum"):
+        write_tum(path, np.reshape([(each.t, each.x, each.y, each.yaw) for each in estimates], (-1, 4)))
+        return
+    rows = [(each.t, each.x, each.y, each.yaw, *each.covariance[np.triu_indices(2)]) for each in estimates]
+    columns = dict(zip(_COLUMNS, np.reshape(rows, (-1, len(_COLUMNS))).T, strict=True))
+    if estimates and estimates[0].floor is not None:
+        columns["floor"] = np.array([each.floor for each in estimates])
+    write_table(path, columns)
+
+
+def write_tum(path: PathLike, poses: np.ndarray) -> None:
+    """Rows of t, x, y and yaw as `t x y z qx qy qz qw`, the form of the TUM RGB-D benchmark that evo reads."""
+    half_turn = poses[:, 3] / 2
+    rows = np.c_[poses[:, :3], np.zeros((len(poses), 3)), np.sin(half_turn), np.cos(half_turn)].tolist()
+    with replacing(path) as stream:
+        stream.writelines(f"{' '.join(map(repr, row))}\n".encode() for row in rows)
+
+
+def read_estimates(path: PathLike) -> list[Estimate]:
+    table = read_table(path)
+    table.require(*(name for name in _COLUMNS if name != "yaw"))
+    poses = np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)].tolist()
+    covariances = table.points("var_x", "cov_xy", "cov_xy", "var_y").reshape(-1, 2, 2)
+    floors = table.floors().tolist() if table.has("floor") else [None] * len(table)
+    rows = zip(poses, covariances, floors, strict=True)
+    return [Estimate(t, x, y, covariance, yaw, floor=floor) for (t, x, y, yaw), covariance, floor in rows]
+
+
+def read_truth(path: PathLike) -> Trajectory:
+    table = read_table(path)
+    table.require("t", "x", "y")
+    t = table.stamps()
+    order = np.argsort(t, kind="stable")
+    floor = table.floors()[order] if table.has("floor") else None
+    return Trajectory(t[order], table.places()[order], floor)
+
+
+def write_truth(path: PathLike, truth: Trajectory) -> None:
+    floor = {} if truth.floor is None else {"floor": truth.floor}
+    write_table(path, {"t": truth.t, "x": truth.xy[:, 0], "y": truth.xy[:, 1], **floor})

@@ -1,0 +1,130 @@
+"""The one reader and writer of tables."""
+
+from __future__ import annotations
+
+import csv
+import gzip
+import io
+import itertools
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from csiloc_ros.errors import FileError
+from csiloc_ros.formats.files import PathLike, replacing
+from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.tables.cells import guarded_text
+from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.headers import Header, find_header, heading, split
+from csiloc_ros.formats.text import read_utf8
+
+MOST_LINES = 20_000_000
+MOST_CELLS = 200_000_000
+_HEAD = 2**22  # bytes within which the header lies
+_ROWS_AT_ONCE = 10_000
+_COMMENT = re.compile(r"#(?!([A-Z0/]+[!?]?|#+)$)|```")  # but not a spreadsheet's #DIV/0! or ####
+
+
+def read_table(path: PathLike) -> Table:
+    data = read_utf8(path)
+    if not data or data.isspace():
+        raise FileError(path, "is empty; it needs a header and at least one row")
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
+        raise FileError(path, f"has more than the limit of {MOST_LINES:,} lines; split it")
+    header = find_header(_lines(data[:_HEAD]))
+    if header is None:
+        raise FileError(path, "is no table with a header that names its columns, such as t,id,rssi")
+    if data.count(header.delimiter.encode()) > MOST_CELLS:
+        raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
+    table = _without_filler(_read_rows(path, data, header))
+    if not len(table):
+        raise FileError(path, "has no rows; it needs a header and at least one row")
+    return table
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="")
+
+
+def _read_rows(path: PathLike, data: bytes, header: Header) -> Table:
+    """Logs repeat themselves, so each distinct cell is stored, and later converted, only once."""
+    words: dict[str, int] = defaultdict(itertools.count().__next__)
+    cells, lines, code = array("i"), array("i"), words.__getitem__
+    width, named = len(header.headings), max(i + 1 for i, each in enumerate(header.headings) if each.written)
+    reader = split(itertools.islice(_lines(data), header.line, None), header.delimiter)
+    try:
+        for row in reader:
+            if len(row) != width:
+                if not "".join(row).strip() or _COMMENT.match(row[0]):
+                    continue
+                if (
+                    len(row) < named
+                    and not data.endswith((b"\n", b"\r"))
+                    and _is_last(data, header.line + reader.line_num)
+                ):
+                    warn_skipped(path, {"cut off at the end": 1}, "row")
+                    break
+                if len(row) < named or "".join(row[width:]).strip():
+                    raise _misfit(path, row, header, header.line + reader.line_num)
+                row = [*row, *[""] * width][:width]
+            cells.extend(map(code, row))
+            lines.append(reader.line_num)
+    except csv.Error as error:
+        raise FileError(
+            path, f"is not a table ({error}); is a quote left open?", header.line + reader.line_num
+        ) from error
+    codes = np.frombuffer(cells, np.intc).reshape(-1, width)
+    return Table(path, header, list(words), codes, np.frombuffer(lines, np.intc) + header.line)
+
+
+def _is_last(data: bytes, line: int) -> bool:
+    return line > max(data.count(b"\n"), data.count(b"\r"))
+
+
+def _misfit(path: PathLike, row: list[str], header: Header, line: int) -> FileError:
+    width = len(header.headings)
+    cure = "complete or delete the line"
+    if len(row) > width:
+        cure = f"quote cells that hold a {header.delimiter!r}, and write decimals with a point"
+    return FileError(path, f"has {len(row)} cells where the header has {width}; {cure}", line)
+
+
+def _without_filler(table: Table) -> Table:
+    """Rows of empty cells, comments, the header again where files were joined, and totals at the foot."""
+    first, words = table.header.headings[0], table.words
+    filler = np.array([not word.strip() for word in words], bool)[table.cells].all(axis=1)
+    for code in np.unique(table.cells[:, 0]).tolist():
+        if _COMMENT.match(words[code]) and first.name not in ("id", "device", "file"):
+            filler |= table.cells[:, 0] == code
+        elif first.written and words[code].lstrip("\ufeff ") == first.written:
+            for row in np.flatnonzero(table.cells[:, 0] == code):
+                filler[row] |= [heading(words[each]) for each in table.cells[row]] == table.header.headings
+    if len(table) and words[table.cells[-1, 0]].strip().lower() in ("total", "sum", "mean", "average"):
+        filler[-1] = True
+        warn_skipped(table.path, {"of totals": 1}, "row")
+    return table.where(~filler)
+
+
+def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
+    """CSV with every number in full and NaN as an empty cell; gzipped if the name ends in .gz."""
+    arrays = [np.asarray(column) for column in columns.values()]
+    with replacing(path) as file:
+        packed = gzip.GzipFile("", "wb", 4, file, mtime=0) if str(path).lower().endswith(".gz") else None
+        text = io.TextIOWrapper(packed or file, "utf-8", newline="")
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(guarded_text, columns))
+        for start in range(0, max(map(len, arrays)), _ROWS_AT_ONCE):
+            writer.writerows(zip(*(_cells(each[start : start + _ROWS_AT_ONCE]) for each in arrays), strict=True))
+        text.detach()
+        if packed:
+            packed.close()
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "f":
+        return np.where(np.isnan(column), "", column.astype(object)).tolist()
+    return [guarded_text(each) if isinstance(each, str) else each for each in column.tolist()]

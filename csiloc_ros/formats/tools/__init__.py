@@ -1,0 +1,1 @@
+"""What the system's wireless tools print."""

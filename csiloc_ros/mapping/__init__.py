@@ -1,0 +1,1 @@
+"""Everything that makes a site. Start at `fitting.py`."""

@@ -1,0 +1,50 @@
+"""From what the user gave to a site that is ready to use."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.mapping.radio.model import fit_radio_model
+from csiloc_ros.mapping.ranging import fit_ranging
+from csiloc_ros.mapping.shapes import fit_shape_map
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
+from csiloc_ros.maps.radio.calibration import ANY_RECEIVER, SAME_RECEIVER
+from csiloc_ros.maps.radio.fingerprints import Fingerprints
+from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey
+from csiloc_ros.progress import Progress, silently
+from csiloc_ros.settings import Settings
+from csiloc_ros.signals.csi_features import power
+
+MODEL_VERSION = 1
+"""Raise this when what is learned changes shape or meaning: older site files are then refitted as they open."""
+
+
+def fit_site(
+    survey: Survey | None = None,
+    grid: OccupancyGrid | None = None,
+    anchors: Anchors | None = None,
+    *,
+    progress: Progress = silently,
+) -> Site:
+    """Learn every scale and weight from the survey. The same input always gives the same site."""
+    survey = survey or Survey()
+    ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
+    if survey.rssi is None and survey.csi is None and ranging is None:
+        raise CsilocError("a site needs a survey, anchors, or both")
+
+    rssi = csi_power = csi_shape = None
+    if survey.rssi is not None:
+        scans = Fingerprints.from_readings(survey.rssi, Settings.rssi_window).fresh()
+        rssi = fit_radio_model(scans, anchors, ANY_RECEIVER, progress)
+    if survey.csi is not None:
+        windows = Fingerprints.from_readings(_power_of(survey.csi), Settings.csi_window).fresh()
+        csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
+        csi_shape = fit_shape_map(survey.csi)
+    return Site(survey, grid, anchors, rssi, csi_power, csi_shape, ranging)
+
+
+def _power_of(csi: CsiReadings) -> RssiReadings:
+    return RssiReadings(csi.t, csi.xy, csi.floor, csi.device, csi.id, power(csi.rssi, csi.csi), np.zeros(len(csi)))

@@ -1,0 +1,1 @@
+"""From fingerprints to a radio map, and how far to believe it. Start at `model.py`."""

@@ -1,0 +1,100 @@
+"""Learn a site's length scales by predicting each fold of its survey from the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial import cKDTree
+
+from csiloc_ros.mapping.radio.baseline import Baseline
+from csiloc_ros.mapping.radio.interpolation import hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.mapping.radio.spots import Spots
+from csiloc_ros.maps.floors import FLOOR_HEIGHT, stack_floors
+from csiloc_ros.maps.radio.fingerprints import Fingerprints
+from csiloc_ros.maps.radio.radio_map import Scales
+
+_TRIAL_TRANSMITTERS = 40
+_FADING = 0.5  # m; finer detail is multipath, which a level does not repeat however dense the survey
+_TRIAL_SPOTS = 250  # of each transmitter
+_FOR_LOCATING = 0.7  # the length that predicts best is smoother than the one that tells places apart best
+_NUGGET_LIMITS = (0.01, 2.0)
+
+
+def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, float]:
+    """Metres from a place in one fold to the nearest in any other: as a rule, and in the survey's holes."""
+    places, first = np.unique(stack_floors(fingerprints.xy, fingerprints.floor), axis=0, return_index=True)
+    gaps = [cKDTree(places[~out]).query(places[out])[0] for out in _held_out(fold[first])]
+    distance = np.concatenate([[], *gaps])
+    distance = distance[distance < FLOOR_HEIGHT]
+    finest = np.clip(np.ptp(fingerprints.xy, axis=0).max() / 10, 0.01, _FADING)
+    gap, hole = np.quantile(distance, [0.8, 0.99]).clip(finest).tolist() if len(distance) else (1.0, 1.0)
+    return gap, min(hole, 3 * gap)
+
+
+def learn_scales(spots: Spots, baseline: Baseline, gap: float) -> Scales:
+    hearing_length = _learn_hearing_length(spots, gap)
+    trials = _level_trials(spots, baseline)
+    if not trials:  # too few spots to predict one from another
+        return Scales(hearing_length, 4 * gap, 0.3, 8.0, gap)
+
+    @cache
+    def residuals(length: float, nugget: float) -> tuple[np.ndarray, np.ndarray]:
+        parts = [_residuals(*trial, length, nugget) for trial in trials]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    nugget = 0.1
+    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), gap / 2, 50 * gap)
+    nugget = _minimise(lambda each: np.abs(residuals(length, each)[0]).mean(), *_NUGGET_LIMITS)
+    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), length / 2, length * 2)
+    residual, variance = residuals(length, nugget)
+    amplitude = max(float(np.mean(np.abs(residual) / np.sqrt(variance * 2 / np.pi))), 1.0)
+    return Scales(hearing_length, length, nugget, amplitude, gap)
+
+
+def _learn_hearing_length(spots: Spots, gap: float) -> float:
+    splits = [(spots[~out], spots[out]) for out in _held_out(spots.fold)]
+    trials = [(kept, nearest_spots(kept, left.places), left.heard_share) for kept, left in splits]
+
+    def brier(length: float) -> float:
+        return sum((hearing_chance(kept, *near, length) - seen).power(2).sum() for kept, near, seen in trials)
+
+    return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
+
+
+def _level_trials(spots: Spots, baseline: Baseline) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Places, levels, counts and folds of a sample of transmitters, the widely heard ones more likely."""
+    evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
+    places, trials = spots.places, []
+    for transmitter in np.unique(np.searchsorted(spots.heard.indptr, evenly, side="right") - 1):
+        spot, level, count = spots.of(transmitter)
+        near = np.argsort(np.linalg.norm(places[spot] - places[spot[level.argmax()]], axis=1))[:_TRIAL_SPOTS]
+        if len(np.unique(spots.fold[spot[near]])) > 1:
+            rest = level - baseline.through(transmitter, places[spot], level)(places[spot])
+            trials.append((places[spot[near]], rest[near], count[near], spots.fold[spot[near]]))
+    return trials
+
+
+def _residuals(
+    places: np.ndarray, levels: np.ndarray, count: np.ndarray, fold: np.ndarray, length: float, nugget: float
+) -> tuple[np.ndarray, np.ndarray]:
+    mean, variance = np.empty((2, len(places)))
+    for out in _held_out(fold):
+        mean[out], variance[out] = predict_levels(places[~out], levels[~out], count[~out], places[out], length, nugget)
+    return levels - mean, variance - nugget * (1 - 1 / count)  # a spot's mean is steadier than one reading
+
+
+def _held_out(fold: np.ndarray) -> Iterator[np.ndarray]:
+    numbers = np.unique(fold)
+    return (fold == number for number in numbers if len(numbers) > 1)
+
+
+def _minimise(loss: Callable[[float], float], low: float, high: float) -> float:
+    """Of a scale, to within about 15%."""
+    options = {"xatol": 0.15}
+    best = optimize.minimize_scalar(
+        lambda log: loss(float(np.exp(log))), bounds=np.log([low, high]), method="bounded", options=options
+    )
+    return float(np.exp(best.x))

@@ -1,0 +1,1 @@
+"""The floor plan, and the Voronoi graph of its free space."""

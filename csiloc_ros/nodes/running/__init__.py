@@ -1,0 +1,1 @@
+"""Starting nodes: as executables, from launch files, and for a replay."""

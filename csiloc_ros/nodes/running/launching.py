@@ -1,0 +1,113 @@
+"""What the launch files share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from launch.action import Action
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.condition import Condition
+from launch.conditions import IfCondition
+from launch.events.process import ProcessExited
+from launch.launch_context import LaunchContext
+from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.substitutions import FindPackageShare
+
+from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources
+
+_MISCONFIGURED = 2  # the status of a node that was given a bad parameter or file
+_RESPAWN_DELAY = 1.0  # s
+
+
+def arguments(**descriptions: str) -> list[Action]:
+    """Each is empty by default, which leaves the choice to the parameter file."""
+    return [DeclareLaunchArgument(name, default_value="", description=text) for name, text in descriptions.items()]
+
+
+def common_arguments() -> list[Action]:
+    return [
+        DeclareLaunchArgument("params_file", default_value=_config("csiloc.yaml"), description="Of all the nodes"),
+        DeclareLaunchArgument("respawn", default_value="false", description="true to restart a node that dies"),
+        *arguments(namespace="Of every topic but /tf, /clock and /diagnostics", use_sim_time="true to follow /clock"),
+    ]
+
+
+def node(name: str, condition: Condition | None = None, **types: type) -> Action:
+    """`types` names the launch arguments that override the parameter file unless they are empty."""
+    return OpaqueFunction(function=lambda context: [_node(context, name, types)], condition=condition)
+
+
+def ingest_nodes() -> list[Action]:
+    """One for each radio that is given a source, with the arguments for that."""
+
+    def start(context: LaunchContext) -> list[Node]:
+        sources = {radio: value(context, f"{radio}_source") for radio in RADIOS}
+        chosen, types = ingest_sources(sources, value(context, "log")), {"log": str, "rate": float, "loop": bool}
+        return [_node(context, name, types, source=source) for name, source in chosen.items()]
+
+    return [
+        *arguments(**{f"{radio}_source": f"Starts {radio}_ingest with this source" for radio in RADIOS}),
+        *arguments(
+            log="What the source `log` plays; by itself, it means rssi_source:=log",
+            rate="Seconds of log played per second",
+            loop="true to start the log again when it ends",
+        ),
+        OpaqueFunction(function=start),
+    ]
+
+
+def rviz() -> list[Action]:
+    def start(context: LaunchContext) -> list[Node]:
+        where = {"namespace": value(context, "namespace"), "parameters": _overrides(context, {})}
+        return [Node(package="rviz2", executable="rviz2", arguments=["-d", _config("csiloc.rviz")], **where)]
+
+    return [
+        DeclareLaunchArgument("rviz", default_value="false", description="true to start RViz"),
+        OpaqueFunction(function=start, condition=IfCondition(LaunchConfiguration("rviz"))),
+    ]
+
+
+def value(context: LaunchContext, argument: str) -> str:
+    return context.launch_configurations.get(argument, "")
+
+
+def is_true(context: LaunchContext, argument: str) -> bool:
+    return bool(value(context, argument)) and IfCondition(LaunchConfiguration(argument)).evaluate(context)
+
+
+def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed: str) -> Node:
+    site_topic = value(context, "site_topic")
+    return Node(
+        package="csiloc_ros",
+        executable=name,
+        name=name,
+        namespace=LaunchConfiguration("namespace"),
+        parameters=[LaunchConfiguration("params_file"), *_overrides(context, types, **fixed)],
+        remappings=[("csiloc/site", site_topic)] if site_topic else [],
+        output="screen",
+        on_exit=_end_all_if_misconfigured,
+        respawn=is_true(context, "respawn"),
+        respawn_delay=_RESPAWN_DELAY,
+    )
+
+
+def _overrides(context: LaunchContext, types: Mapping[str, type], **fixed: str) -> list[dict[str, object]]:
+    given = {
+        key: ParameterValue(LaunchConfiguration(key), value_type=kind)
+        for key, kind in {**types, "use_sim_time": bool}.items()
+        if value(context, key)
+    }
+    return [given | fixed] if given or fixed else []
+
+
+def _end_all_if_misconfigured(event: ProcessExited, _: LaunchContext) -> list[Action]:
+    """Its message would otherwise scroll away under the rest. After any other death, the rest carry on."""
+    if event.returncode != _MISCONFIGURED:
+        return []
+    return [LogInfo(msg=f"{event.process_name} cannot run as it was configured; stopping the rest"), Shutdown()]
+
+
+def _config(name: str) -> PathJoinSubstitution:
+    return PathJoinSubstitution([FindPackageShare("csiloc_ros"), "config", name])

@@ -1,0 +1,49 @@
+"""The parameter tables of docs/ros.md. `python -m csiloc_ros.nodes.running.reference docs/ros.md` updates them."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+
+from csiloc_ros.nodes.running.main import NODES
+from csiloc_ros.nodes.support import parameters
+from csiloc_ros.parameters import Parameter, ParameterSet
+from csiloc_ros.radios.ble import BleParameters
+from csiloc_ros.radios.csi import CsiParameters
+from csiloc_ros.radios.ftm import FtmParameters
+from csiloc_ros.radios.scanners import WifiParameters
+from csiloc_ros.settings import Settings
+
+MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.running.reference docs/ros.md -->\n"
+SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
+    ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
+    ("rssi_ingest",): (WifiParameters, BleParameters),
+    ("csi_ingest",): (CsiParameters,),
+    ("range_ingest",): (FtmParameters,),
+    ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
+    ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
+    ("tracker",): (parameters.TrackerParameters,),
+    ("survey_recorder",): (parameters.SurveyParameters,),
+    tuple(NODES): (parameters.HealthParameters,),
+}
+
+
+def with_current_tables(page: str) -> str:
+    lines = []
+    for nodes, sets in SECTIONS.items():
+        heading = "Every node" if nodes == tuple(NODES) else ", ".join(f"`{name}`" for name in nodes)
+        lines += ["", f"### {heading}", "", "| Name | Default | Values | Meaning |", "|---|---|---|---|"]
+        lines += [_row(declared) for each in sets for declared in each.declared()]
+    return page.partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
+
+
+def _row(declared: Parameter) -> str:
+    limits = "{:.10g} to {:.10g}".format(*declared.limits) if declared.limits else ""
+    values = ", ".join(f"`{choice}`" for choice in declared.choices) or f"{limits} {declared.unit}".strip()
+    return f"| `{declared.name}` | `{json.dumps(declared.default)}` | {values} | {declared.meaning} |"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(with_current_tables(path.read_text("utf-8")), "utf-8")

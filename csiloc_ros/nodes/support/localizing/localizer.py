@@ -1,0 +1,137 @@
+"""What `static_positioning` and `tracker` share: the site, and measurements from several topics in time order."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from rclpy.clock import JumpThreshold, TimeJump
+from rclpy.duration import Duration
+
+from csiloc_ros import msg
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.messages import NANO
+from csiloc_ros.formats.site_file import site_from_bytes
+from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import Measurement
+from csiloc_ros.nodes.support import topics
+from csiloc_ros.nodes.support.base import CsilocNode
+from csiloc_ros.nodes.support.health import Report
+from csiloc_ros.nodes.support.localizing.inbox import LEAP, Inbox, SeekDetector
+from csiloc_ros.nodes.support.localizing.lag import LONGEST_LAG, Lag
+from csiloc_ros.nodes.support.parameters import LocalizerParameters
+from csiloc_ros.nodes.support.streams import RADIO, subscribe_to_measurements
+from csiloc_ros.settings import Settings
+
+_LONGEST_GATHERING = 0.25  # s for which measurements are gathered while more keep coming
+
+
+class Localizer(CsilocNode, ABC):
+    """An executor takes one message per topic in turn, so under load a fast topic falls behind a slow one.
+
+    Callbacks therefore only fill the inbox. It is emptied, in time order, after a turn in which nothing new came. If
+    there is no such turn, it is emptied only as far as every topic with a backlog has got.
+    """
+
+    def __init__(self, name: str, kinds: Iterable[type]) -> None:
+        super().__init__(name)
+        self.settings = self.declare(Settings)
+        options = self.declare(LocalizerParameters)
+        self.frame = options.global_frame_id
+        self.site: Site | None = None
+        self._site_name, self._site_digest = "", b""
+
+        self._inbox = Inbox(options.loop_threshold, self._on_loop, partial(self.count_dropped, "measurements"))
+        self._seeks, self._lag = SeekDetector(), Lag()
+        self._turn = self.create_guard_condition(self._on_turn)
+        self._arrived: set[type] = set()  # in this turn
+        self._gathering_since: float | None = None
+        self.every(_LONGEST_GATHERING, self._turn.trigger)  # for what the inbox has held back
+
+        subscribe_to_measurements(self, kinds, options.reliable, self.receive)
+        self.subscribe(topics.SITE, self._on_site)
+        jumps = {"min_forward": Duration(seconds=LEAP), "min_backward": Duration(seconds=-0.01)}
+        threshold = JumpThreshold(**jumps, on_clock_change=False)
+        self._jump = self.get_clock().create_jump_callback(threshold, post_callback=self._on_clock_jump)
+
+    @abstractmethod
+    def use_site(self, site: Site) -> None:
+        """Called before `self.site` changes. Raises CsilocError if the method cannot work with it."""
+
+    @abstractmethod
+    def use_measurement(self, measurement: Measurement) -> None:
+        """Called in time order, and only once there is a site."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget every measurement."""
+
+    def receive(self, batch: Sequence[Measurement]) -> None:
+        """The measurements of one message."""
+        self._lag.wake()
+        self._inbox.put(batch)
+        self._arrived.update(map(type, batch[:1]))
+        self._gathering_since = self._gathering_since or time.monotonic()
+        self._turn.trigger()
+
+    def diagnose(self, report: Report) -> None:
+        report.values["site"] = self._site_name
+        if self.site is None and self.health.has_waited:
+            report.errors.append(f"no site yet on {self.resolve_topic_name(topics.SITE.name)}")
+
+    def _on_site(self, message: msg.Site) -> None:
+        if (digest := hashlib.sha256(message.data).digest()) == self._site_digest:
+            return  # a map node that was restarted must not cost what the tracker has learned
+        site = site_from_bytes(message.data.tobytes(), message.name)
+        try:
+            self.use_site(site)
+        except CsilocError as error:
+            if self.site is not None:
+                raise
+            self.failure = error  # with nothing to fall back on, the choice of method is wrong
+            return
+        self.site, self._site_name, self._site_digest = site, message.name, digest
+        self.get_logger().info(f"using the site {message.name}")
+        self._turn.trigger()
+
+    def _on_turn(self) -> None:
+        self._lag.wake()
+        backlog, self._arrived = self._arrived, set()
+        gathered = time.monotonic() - (self._gathering_since or 0.0)
+        if not backlog or gathered >= _LONGEST_GATHERING or self._inbox.is_crowded:
+            self._gathering_since = None
+            if self.site is not None:
+                self._use(self._inbox.take(backlog))
+        if backlog:
+            self._turn.trigger()
+        else:
+            self._lag.rest()
+
+    def _use(self, measurements: Iterable[Measurement]) -> None:
+        for measurement in measurements:
+            if self._seeks.measured(measurement.t):
+                self._start_again("time leapt ahead")
+            if self._lag.at(measurement.t) > LONGEST_LAG and isinstance(measurement, RADIO):  # motion is cheap
+                self.count_dropped("measurements", f"the node is {LONGEST_LAG:g} s behind")
+                continue
+            with self.surviving("unusable measurements"):
+                self.use_measurement(measurement)
+
+    def _on_clock_jump(self, jump: TimeJump) -> None:
+        if jump.delta.nanoseconds < 0:
+            self._inbox.start_over()
+        elif self._seeks.clock_leapt(self.now() - jump.delta.nanoseconds / NANO, self.now()):
+            self._start_again("time leapt ahead")
+
+    def _on_loop(self, rest: Sequence[Measurement]) -> None:
+        if self.site is not None:
+            self._use(rest)
+        self._seeks = SeekDetector()
+        self._start_again("time went back")
+
+    def _start_again(self, why: str) -> None:
+        self.get_logger().info(f"{why}: starting again")
+        self.restart()

@@ -1,0 +1,1 @@
+"""The default locator, with one module for each kind of radio."""

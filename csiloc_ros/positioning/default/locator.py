@@ -1,0 +1,35 @@
+"""For each kind of observation, the best that the site allows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import CsiWindow, Estimate, Observation, RangeSet, Scan
+from csiloc_ros.positioning.default.csi import CsiLocator
+from csiloc_ros.positioning.default.path_loss import PathLossLocator
+from csiloc_ros.positioning.default.ranges import RangeLocator
+from csiloc_ros.positioning.default.rssi import RssiLocator
+from csiloc_ros.positioning.locator import LikelihoodLocator
+from csiloc_ros.settings import Settings
+
+
+class DefaultLocator:
+    def __init__(self, site: Site, settings: Settings) -> None:
+        self._by_kind: dict[type, LikelihoodLocator] = {}
+        if site.rssi is not None:
+            self._by_kind[Scan] = RssiLocator(site.rssi, site.survey.has_floors)
+        elif site.anchors is not None:
+            self._by_kind[Scan] = PathLossLocator(site.anchors, settings)
+        if site.csi_power is not None and site.csi_shape is not None:
+            self._by_kind[CsiWindow] = CsiLocator(site.csi_power, site.csi_shape, site.survey.has_floors)
+        if site.ranging is not None:
+            self._by_kind[RangeSet] = RangeLocator(site, site.ranging, settings.receiver_height)
+
+    def locate(self, observation: Observation) -> Estimate | None:
+        locator = self._by_kind.get(type(observation))
+        return None if locator is None else locator.locate(observation)
+
+    def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
+        locator = self._by_kind.get(type(observation))
+        return None if locator is None else locator.log_likelihood(observation, xy, floor)

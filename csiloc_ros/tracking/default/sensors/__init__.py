@@ -1,0 +1,1 @@
+"""Each kind of observation as evidence for the tracker."""

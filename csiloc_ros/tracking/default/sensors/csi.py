@@ -1,0 +1,40 @@
+"""CSI as evidence: its power like any scan, and its shape for centimetres along the surveyed route."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from csiloc_ros.maps.radio.shape_map import GRAIN, ShapeMap
+from csiloc_ros.measurements import CsiWindow
+from csiloc_ros.positioning.default.csi import ShapeMatch
+from csiloc_ros.signals.csi_features import as_scan
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Novelty, Places, Verdict
+from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
+
+_RECOGNISED = 2.0  # log-odds
+
+
+class PowerSensor(RssiSensor):
+    def evidence(self, observation: CsiWindow, travelled: float) -> Evidence | None:  # type: ignore[override]
+        return super().evidence(as_scan(observation), travelled)
+
+
+class ShapeSensor:
+    def __init__(self, shapes: ShapeMap) -> None:
+        self._shapes = shapes
+        radius, count = max(shapes.reach, GRAIN), len(shapes.xy)
+        self._places = Places(shapes.xy, shapes.floor, np.full(count, -math.log(count)), radius)
+        self._novelty = Novelty(distance=radius, time=1.0)
+
+    def evidence(self, observation: CsiWindow, travelled: float) -> Evidence | None:
+        if (match := ShapeMatch.of(observation, self._shapes)) is None:
+            return None
+        t = sum(packet.t - observation.t for packet in observation.packets) / len(observation.packets) + observation.t
+
+        def settle(verdict: Verdict) -> float | None:
+            return match.radius if verdict.weights @ (verdict.log_likelihood > _RECOGNISED) > 0.9 else None
+
+        novelty = self._novelty.since_last(t, travelled)
+        return Evidence(t, match.at, self._places, match.log_odds, novelty, settle)

@@ -1,0 +1,73 @@
+"""What the tracker needs from a radio, whatever its kind."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.positioning.default.region import log_prior
+from csiloc_ros.positioning.posterior import log_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Points at which to look for a lost receiver, each standing for a patch of `size` metres."""
+
+    xy: np.ndarray
+    floor: np.ndarray
+    log_prior: np.ndarray  # normalised
+    size: float
+
+    @classmethod
+    def among(cls, anchors: Anchors, xy: np.ndarray, size: float, floor: int) -> Places:
+        prior = log_prior(anchors, xy)
+        return cls(xy, np.full(len(xy), floor), prior - log_sum(prior), size)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Where the receiver is thought to have been, once the evidence is in."""
+
+    xy: np.ndarray
+    floor: np.ndarray
+    weights: np.ndarray
+    log_likelihood: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one observation says about where the receiver was at `t`."""
+
+    t: float
+    at: Callable[[np.ndarray, np.ndarray], np.ndarray]  # log-likelihood at xy (n, 2) and floor (n,)
+    places: Places
+    everywhere: np.ndarray  # the same at `places`
+    novelty: float  # 0 to 1: how much of it is news
+    settle: Callable[[Verdict], float | None]
+    """Lets the sensor learn about its radios. Gives the error in metres that no number of such observations would
+    average away, or None if this one did not bear on the position."""
+
+
+class Sensor(Protocol):
+    def evidence(self, observation: Any, travelled: float) -> Evidence | None:
+        """`travelled` counts the metres since tracking began. None if the observation is of no use."""
+
+
+@dataclass
+class Novelty:
+    """Errors repeat until the receiver has moved some `distance`, or the world has for some `time`."""
+
+    distance: float
+    time: float
+    _t: float = -math.inf
+    _travelled: float = 0.0
+
+    def since_last(self, t: float, travelled: float) -> float:
+        change = max(t - self._t, 0) / self.time + (travelled - self._travelled) / self.distance
+        self._t, self._travelled = t, travelled
+        return -math.expm1(-change)

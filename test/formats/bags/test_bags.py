@@ -1,0 +1,162 @@
+import math
+import shutil
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.formats.bags import BagOptions, read_poses, write_bag
+from csiloc_ros.formats.bags.typestore import DEFINITIONS, make, typestore
+from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.messages import CODECS
+from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.measurements import CsiPacket, Imu, Odometry, Range, Scan
+
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+T = 1_700_000_000
+LOG = [
+    Odometry(T + 0.125, 4e6, -2.0, 0.0),
+    Imu(T + 0.25, (0.0, 0.1, 9.8), (0.0, 0.0, 0.5), None),
+    Imu(T + 0.5, (0.0, 0.1, 9.8), (0.0, 0.0, 0.5), (0.0, 0.0, 0.6, 0.8)),
+    Scan(T + 0.75, ("a", "007"), np.array([-50.5, -60.0]), np.array([0.0, 2.5])),
+    CsiPacket(T + 1.0, "a", math.nan, np.arange(6, dtype=np.complex64).reshape(1, 2, 3) * 1j, np.array([-2, 1, 2])),
+    Range(T + 1.1234567, "a", -0.5, "b"),
+]
+
+
+def assert_same(found, expected):
+    np.testing.assert_equal(list(map(astuple, found)), list(map(astuple, expected)))
+
+
+def record(path, messages, compression=None):
+    """As another recorder would: (topic, message) in turn."""
+    writer, connections = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin.MCAP), {}
+    if compression:
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    with writer:
+        for number, (topic, message) in enumerate(messages):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=typestore())
+            writer.write(connections[topic], number, typestore().serialize_cdr(message, message.__msgtype__))
+    return path
+
+
+def message_of(measurement):
+    return next(CODECS[type(measurement)].encode(make, [measurement], "base_link"))
+
+
+def scan(t, level=-50.0):
+    return message_of(Scan(T + t, ("a",), np.array([level]), np.zeros(1)))
+
+
+def pose(t, x, y=0.0, yaw=0.0):
+    odometry = message_of(Odometry(T + t, x, y, yaw))
+    odometry.header.frame_id = "map"
+    return make("geometry_msgs/msg/PoseWithCovarianceStamped", header=odometry.header, pose=odometry.pose)
+
+
+def tf(parent, child, *place):
+    stamped = pose(*place)
+    stamped.header.frame_id, position = parent, stamped.pose.pose.position
+    shift = make("geometry_msgs/msg/Vector3", x=position.x, y=position.y)
+    transform = make("geometry_msgs/msg/Transform", translation=shift, rotation=stamped.pose.pose.orientation)
+    link = make("geometry_msgs/msg/TransformStamped", header=stamped.header, child_frame_id=child, transform=transform)
+    return make("tf2_msgs/msg/TFMessage", transforms=[link])
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_definitions_are_those_of_msg(name):
+    lines = (Path(__file__).parents[3] / "msg" / f"{name}.msg").read_text().splitlines()
+    assert "; ".join(filter(None, (line.partition("#")[0].strip() for line in lines))) == DEFINITIONS[name]
+
+
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize("storage", ["sqlite3", "mcap"])
+def test_a_log_comes_back_from_a_bag_and_from_its_bare_file(tmp_path, storage, compress):
+    write_bag(bag := tmp_path / "bag", LOG, storage=storage, compress=compress, namespace="robot1")
+    assert_same(read_logs([bag]), LOG)
+    assert_same(read_logs(bag.iterdir()), LOG)
+    assert_same(read_logs([shutil.copy(next(bag.glob("bag*")), tmp_path / "renamed")]), LOG)
+    (bag / "metadata.yaml").unlink()
+    assert_same(read_logs([bag]), LOG)
+
+
+@pytest.mark.parametrize("name", ["bag", "bag.mcap", "bag.db3"])
+def test_a_written_bag_explains_itself_to_another_reader(tmp_path, name):
+    from rosbags.highlevel import AnyReader
+
+    write_bag(tmp_path / name, LOG)
+    with AnyReader([tmp_path / name]) as reader:
+        found = {each.topic: (t, reader.deserialize(data, each.msgtype)) for each, t, data in reader.messages()}
+    assert set(found) == {"/odom", "/imu", "/csiloc/rssi", "/csiloc/csi", "/csiloc/ranges"}
+    assert (found["/csiloc/rssi"][0], found["/csiloc/rssi"][1].ids) == (T * 10**9 + 750_000_000, ["a", "007"])
+
+
+def test_a_recording_is_never_overwritten_by_a_folder(tmp_path):
+    write_bag(tmp_path / "bag", LOG)
+    with pytest.raises(FileError, match="exists already"):
+        write_bag(tmp_path / "bag", LOG[:1])
+    assert len(read_logs([tmp_path / "bag"])) == len(LOG)
+
+
+@pytest.mark.parametrize("compression", ["MESSAGE", "FILE"])
+def test_malformed_messages_are_counted(tmp_path, compression):
+    bag = record(tmp_path / "bag", [("/csiloc/rssi", scan(0, math.nan)), ("/csiloc/rssi", scan(1))], compression)
+    with pytest.warns(InputWarning, match="1 message malformed on /csiloc/rssi"):
+        assert [each.t for each in read_logs([bag])] == [T + 1]
+
+
+@pytest.mark.parametrize("name", ["bag.mcap", "bag.db3"])
+def test_a_cut_bag_is_refused_by_name(tmp_path, name):
+    write_bag(path := tmp_path / name, LOG)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(FileError, match=f"{name}: is a damaged bag"):
+        read_logs([path])
+
+
+def test_a_message_that_was_never_stamped_is_skipped(tmp_path):
+    bag = record(tmp_path / "bag", [("/csiloc/rssi", scan(-T)), ("/csiloc/rssi", scan(1))])
+    with pytest.warns(InputWarning, match="1 measurement without a stamp"):
+        assert [each.t for each in read_logs([bag])] == [T + 1]
+
+
+def test_robots_are_never_mixed(tmp_path):
+    messages = [("/a/csiloc/rssi", scan(0)), ("/b/csiloc/rssi", scan(1)), ("/a/odom", message_of(LOG[0]))]
+    bag = record(tmp_path / "bag", messages)
+    with pytest.raises(FileError, match=r"several robots \(/a, /b\).*--namespace"):
+        read_logs([bag])
+    assert [type(each) for each in read_logs([bag], BagOptions(namespace="a"))] == [Scan, Odometry]
+    assert [each.t for each in read_logs([bag], BagOptions(namespace="/b/"))] == [T + 1]
+
+
+def test_of_several_odometries_one_must_be_named(tmp_path):
+    messages = [("/wheels", message_of(LOG[0])), ("/odometry/filtered", message_of(Odometry(T, 1, 2, 3)))]
+    with pytest.raises(FileError, match="--topics"):
+        read_logs([bag := record(tmp_path / "bag", messages)])
+    assert astuple(read_logs([bag], BagOptions(topics="odometry/filtered"))[0]) == pytest.approx((T, 1, 2, 3), abs=1e-9)
+
+
+def test_a_survey_takes_its_places_from_tf(tmp_path):
+    messages = [("/tf_static", tf("base_footprint", "base_link", -99, 0.5))]
+    messages += [("/tf", tf("map", "odom", t, 10 + t, 20, math.pi / 2)) for t in (0, 4)]
+    messages += [("/tf", tf("odom", "base_footprint", t, 2 * t)) for t in range(5)]
+    messages += [("/csiloc/rssi", scan(t)) for t in (1.5, 3, 30)]
+    with pytest.warns(InputWarning, match="1 reading taken while no pose was known"):
+        survey = read_survey([record(tmp_path / "bag", messages)])
+    np.testing.assert_allclose(survey.rssi.xy, [[11.5, 23.5], [13, 26.5]])
+
+
+def test_a_pose_topic_is_interpolated_through_a_halt_but_not_a_gap(tmp_path):
+    messages = [("/amcl_pose", pose(*each)) for each in ((0, 0), (2, 2), (20, 2), (40, 30))]
+    messages += [("/initialpose", pose(0, 99)), *(("/csiloc/rssi", scan(t)) for t in (1, 10, 30))]
+    with pytest.warns(InputWarning, match="1 reading taken"):
+        assert read_survey([bag := record(tmp_path / "bag", messages)]).rssi.xy[:, 0].tolist() == [1, 2]
+    assert read_poses(bag, BagOptions(poses="initialpose")).xy.tolist() == [[99, 0]]
+
+
+def test_odometry_is_not_taken_for_poses_unasked(tmp_path):
+    write_bag(tmp_path / "bag", LOG[:4])
+    with pytest.raises(FileError, match=r"no poses from map to base_link.*--poses \(/odom\)"):
+        read_survey([tmp_path / "bag"])
