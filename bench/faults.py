@@ -24,6 +24,21 @@ def no_motion(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> t
     return site, [replace(run, log=run.radio) for run in runs]
 
 
+def only_kind(number: int) -> Fault:
+    """Of the kinds of radio that a site has maps of, with the others out of both survey and runs."""
+
+    def fault(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+        model = site.rssi_models[number]
+        runs = _changed(runs, csiloc.Scan, lambda scan: select(scan, model.map.radios.numbers(scan.ids) >= 0))
+        runs = [replace(run, log=[each for each in run.log if getattr(each, "ids", True)]) for run in runs]
+        return replace(site, rssi=model, more_rssi=()), runs
+
+    return fault
+
+
+first_kind, second_kind = only_kind(0), only_kind(1)
+
+
 def no_plan(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
     return replace(site, grid=None), runs
 
@@ -36,6 +51,14 @@ def deafer(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tupl
     """By 8 dB, and so missing what falls below the weakest levels of the survey."""
     weakest = np.quantile(site.survey.rssi.rssi, 0.01)
     return site, _changed(runs, csiloc.Scan, lambda s: select(replace(s, rssi=s.rssi - 8), s.rssi - 8 >= weakest))
+
+
+def brief(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """Listening so briefly that a scan catches one radio in four."""
+    radios = site.rssi.map.radios
+    return site, _changed(
+        runs, csiloc.Scan, lambda s: select(s, (rng.random(len(radios)) < 0.25)[radios.numbers(s.ids)])
+    )
 
 
 def third_gone(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:

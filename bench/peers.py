@@ -59,7 +59,9 @@ class RangeEkf(_RandomWalk):
         super().__init__(ExtendedKalmanFilter(2, 1), site.anchors.xyz[:, :2].mean(axis=0))
         self._anchors = dict(zip(site.anchors.ids.tolist(), site.anchors.xyz[:, :2], strict=True))
 
-    def update(self, measurement: csiloc.Range) -> None:
+    def update(self, measurement: object) -> None:
+        if not isinstance(measurement, csiloc.Range):
+            return
         away = self._kalman.x - self._anchors[measurement.id]
         distance = np.linalg.norm(away, keepdims=True)
         self._kalman.predict()

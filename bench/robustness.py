@@ -6,24 +6,42 @@ CSILOC_DATA=FOLDER python -m bench.robustness [--seeds N] [SITE...]
 from __future__ import annotations
 
 import argparse
+from itertools import compress
 from statistics import fmean
 
 from bench import faults
 from bench.scoring import score, seconds_lost
-from bench.sites import on_all_cores, unfitted
+from bench.sites import fitted, on_all_cores, runs_of, site_names, unfitted
 from bench.tables import print_table
 
 CASES: list[tuple[str, str, faults.Fault]] = [
-    ("robot-corridor", "without odometry", faults.no_motion),
     ("robot-corridor", "receiver 8 dB deafer", faults.deafer),
     ("robot-corridor", "a third of the radios gone", faults.third_gone),
     ("robot-corridor", "a fifth of the radios moved", faults.fifth_moved),
+    ("robot-corridor", "one radio in four caught by each scan", faults.brief),
     ("ble-hall", "anchors only, no survey", faults.no_survey),
-    ("mall", "without IMU", faults.no_motion),
-    ("ftm-office", "without floor plan", faults.no_plan),
     ("ftm-office", "every range 5 m too long", faults.receiver_off),
     ("csi-route", "on arcs left out of the survey", faults.off_route),
 ]
+
+WITHHELD = {
+    "odometry or IMU": faults.no_motion,
+    "floor plan": faults.no_plan,
+    "BLE": faults.first_kind,
+    "Wi-Fi": faults.second_kind,
+}
+
+
+def inputs_of(name: str) -> list[str]:
+    """Those that the site can do without."""
+    site, run = fitted(name), runs_of(name)[0]
+    has = len(run.radio) < len(run.log), site.grid is not None, site.more_rssi, site.more_rssi
+    return list(compress(WITHHELD, has))
+
+
+def with_and_without(name: str, withheld: str, seeds: int) -> list[object]:
+    both, one = (fmean(score(name, f, seed).mean for seed in range(seeds)) for f in (faults.none, WITHHELD[withheld]))
+    return [name, withheld, f"{both:#.3g}", f"{one:#.3g}", "" if both <= one else "worse with it"]
 
 
 def row(name: str, case: str, fault: faults.Fault, seeds: int) -> list[str]:
@@ -41,7 +59,9 @@ def main() -> None:
     parser.add_argument("sites", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    names = options.sites or [case[0] for case in CASES]
+    names = options.sites or site_names()
+    jobs = [(name, withheld, options.seeds) for name in names for withheld in inputs_of(name)]
+    print_table(["Site", "Input", "With it (m)", "Without it (m)", ""], on_all_cores(with_and_without, jobs))
     rows = on_all_cores(row, [(*case, options.seeds) for case in CASES if case[0] in names])
     print_table(["Site", "Case", "Mean (m)", "Worst seed (m)", "In the ellipse"], rows)
     if "robot-corridor" in names:

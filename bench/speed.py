@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import csiloc_ros as csiloc
 from bench.peers import Knn, KnnKalman, RangeEkf
-from bench.sites import Run, fitted, folder_of, runs_of, unfitted
+from bench.sites import Run, fitted, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
 from csiloc_ros.formats.surveys import write_survey
 from csiloc_ros.maps.survey import RssiReadings
@@ -67,27 +67,32 @@ def tracker() -> None:
         site, runs = fitted(name), runs_of(name)
         duration, cells = sum(run.log[-1].t - run.log[0].t for run in runs), []
         for make in (csiloc.make_tracker, KnnKalman if site.rssi else RangeEkf):
-            cells.append(f"{duration / min(seconds_to_track(make, site, runs) for _ in range(REPEATS)):.0f}")
+            cells.append(duration / min(seconds_to_track(make, site, runs) for _ in range(REPEATS)))
         updates = []
         for run in runs:
             seconds = timed(csiloc.make_tracker(site).update, run.log)
             updates += [
                 each for each, m in zip(seconds, run.log, strict=True) if isinstance(m, (csiloc.Scan, csiloc.Range))
             ]
-        return [name, cells[0], 1e3 * np.percentile(updates, 99), cells[1]]
+        return [name, f"{cells[0]:.0f}", 1e3 * np.percentile(updates, 99), f"{cells[1]:.0f}", cells[0] / cells[1]]
 
     header = [
         "Tracking",
         "Default (x real time)",
         "Its update on a radio measurement, p99 (ms)",
         "Kalman peer (x real time)",
+        "Ratio",
     ]
-    print_table(header, map(row, ["robot-corridor", "ble-hall", "mall", "ftm-office"]))
+    print_table(header, map(row, [name for name in site_names() if _is_timed(name)]))
+
+
+def _is_timed(name: str) -> bool:
+    return not runs_of(name)[0].is_static and unfitted(name).survey.csi is None
 
 
 def build() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        surveys = {name: folder_of(name) / "survey.csv.gz" for name in ("mall", "campus")}
+        surveys = {name: folder_of(name) / "survey.csv.gz" for name in ("mall", "mall-floors", "campus")}
         surveys["ten campuses side by side"] = Path(scratch, "ten.csv")
         write_survey(Path(scratch, "ten.csv"), _tiled(unfitted("campus").survey.rssi, 10))
 

@@ -11,19 +11,23 @@ from sklearn.neighbors import NearestNeighbors
 import csiloc_ros as csiloc
 from bench.sites import Run
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.signals.csi_features import conformed
+from csiloc_ros.signals.csi_features import conformed, power
+from csiloc_ros.signals.freshness import select
 from csiloc_ros.signals.windowing import observations
 
 UNHEARD = -105.0
+STALE = 3.0  # s
 NEIGHBOURS = (1, 3, 5, 10, 20, 40)
+POWER = (0.0, 0.3, 30.0)  # weight of a dB, beside amplitudes of about 1
 AGILITY = (0.001, 0.01, 0.1, 1.0, 10.0, 1e4)  # the variance of acceleration over that of a fix
 
 
 def tracks(site: csiloc.Site, runs: list[Run]) -> Iterator[list[np.ndarray]]:
     """For each setting, the rows t, x, y of each run."""
     logs = [list(observations(run.radio, csiloc.Settings())) for run in runs]
-    places, known, heard = (_levels if site.survey.rssi else _amplitudes)(site.survey, logs)
-    for metric, shaped in [("euclidean", lambda x: x), ("manhattan", _powed)]:
+    survey = site.survey
+    tables = [_levels(survey, logs)] if survey.rssi else [_amplitudes(survey, logs, each) for each in POWER]
+    for (places, known, heard), (metric, shaped) in product(tables, [("euclidean", abs), ("manhattan", _powed)]):
         search = NearestNeighbors(n_neighbors=max(NEIGHBOURS), metric=metric, algorithm="brute").fit(shaped(known))
         nearest = [places[search.kneighbors(shaped(each), return_distance=False)] for each in heard]
         for count, agility in product(NEIGHBOURS, [None] if runs[0].is_static else AGILITY):
@@ -40,7 +44,7 @@ def _powed(features: np.ndarray) -> np.ndarray:
 
 
 def _levels(survey: csiloc.Survey, logs: list[list]) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    scans = Fingerprints.from_readings(survey.rssi, csiloc.Settings.rssi_window)
+    scans = Fingerprints.from_readings(survey.rssi, csiloc.Settings.rssi_window).fresh()
     column = {name: number for number, name in enumerate(scans.ids.tolist())}
 
     def row(scan: csiloc.Scan) -> np.ndarray:
@@ -49,25 +53,28 @@ def _levels(survey: csiloc.Survey, logs: list[list]) -> tuple[np.ndarray, np.nda
         return levels[:-1]
 
     known = np.array([row(scans.scan(number)) for number in range(len(scans))])
-    return scans.xy, known, [np.array([row(scan) for scan in log]) for log in logs]
+    recent = [[select(scan, scan.age <= scan.age.min() + STALE) for scan in log] for log in logs]
+    return scans.xy, known, [np.array([row(scan) for scan in log]) for log in recent]
 
 
-def _amplitudes(survey: csiloc.Survey, logs: list[list]) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """The mean amplitude of each transmitter's packets in a window."""
+def _amplitudes(
+    survey: csiloc.Survey, logs: list[list], weight: float
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """The mean amplitude and power of each transmitter's packets in a window."""
     csi, ids = survey.csi, np.unique(survey.csi.id)
 
-    def row(names: np.ndarray, packets: np.ndarray) -> np.ndarray:
+    def row(names: np.ndarray, packets: np.ndarray, rssi: np.ndarray) -> np.ndarray:
         amplitude = np.nan_to_num(abs(packets)).reshape(len(packets), -1)
-        amplitude /= amplitude.mean(axis=1, keepdims=True)
+        amplitude = np.c_[amplitude / amplitude.mean(axis=1, keepdims=True), weight * (power(rssi, packets) - UNHEARD)]
         return np.concatenate([amplitude[names == name].sum(axis=0) / max(sum(names == name), 1) for name in ids])
 
     def heard(window: csiloc.CsiWindow) -> np.ndarray:
         packets = conformed(window.packets, csi.csi.shape[1:3], csi.subcarriers)
-        return row(np.array([each.id for each in window.packets]), packets)
+        return row(np.array([each.id for each in window.packets]), packets, np.array([e.rssi for e in window.packets]))
 
     apart = (np.diff(csi.t // csiloc.Settings.csi_window) != 0) | (np.hypot(*np.diff(csi.xy, axis=0).T) > 0.1)
     windows = np.split(np.arange(len(csi)), np.flatnonzero(apart) + 1)
-    known = np.array([row(csi.id[each], csi.csi[each]) for each in windows])
+    known = np.array([row(csi.id[each], csi.csi[each], csi.rssi[each]) for each in windows])
     return csi.xy[[each[-1] for each in windows]], known, [np.array([heard(each) for each in log]) for log in logs]
 
 

@@ -9,6 +9,7 @@ from csiloc_ros.cli.estimating import add_estimating_options, load, save
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tables.table import write_table
+from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.methods import TRACKING_METHODS, make_tracker
@@ -19,12 +20,17 @@ from csiloc_ros.tracking.tracker import track_all
 def configure(parser: argparse.ArgumentParser) -> None:
     add_estimating_options(parser, TRACKING_METHODS)
     parser.add_argument("--attenuation", metavar="A.csv", help="with ekf-amf or imm, write each anchor's estimates")
+    parser.add_argument(
+        "--wheels", metavar="W.json", help="start from what this file knows of the odometry, and update it"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
     site, log = load(options)
     tracker = make_tracker(site, settings)
+    if options.wheels:
+        recall_wheels(options.wheels, tracker)
     measurements: Iterable[Measurement] = log
     noted: dict[Attenuation, None] = {}  # a set that keeps its order
     if options.attenuation:
@@ -32,6 +38,8 @@ def run(options: argparse.Namespace) -> None:
             raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
         measurements = _noting_attenuation(tracker, measurements, noted)
     save(options, list(track_all(tracker, measurements)))
+    if options.wheels:
+        keep_wheels(options.wheels, tracker)
     if options.attenuation:
         columns = {name: [getattr(each, name) for each in noted] for name in ("t", "id", "excess", "loss")}
         write_table(options.attenuation, columns)

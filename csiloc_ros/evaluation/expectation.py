@@ -19,7 +19,8 @@ _WORSE = 1.4  # times the site's mean error, from which a place is worth more su
 
 
 def radio_models(site: Site) -> dict[str, RadioModel]:
-    named = {"rssi": site.rssi, "csi": site.csi_power}
+    more = {f"rssi_{number}": model for number, model in enumerate(site.more_rssi, 2)}
+    named = {"rssi": site.rssi, **more, "csi": site.csi_power}
     return {name: model for name, model in named.items() if model is not None}
 
 
@@ -35,7 +36,7 @@ def expectation_lines(site: Site) -> Iterator[str]:
     """The same for people."""
     for name, model in radio_models(site).items():
         each = _figures(model, site.survey.has_floors)
-        title = "RSSI" if name == "rssi" else "CSI power"
+        title = {"rssi": "RSSI", "csi": "CSI power"}.get(name, "RSSI of another kind of radio")
         yield f"{title}: {each['transmitters']} transmitters on {each['radios']} radios."
         if not each["trials"]:
             yield "  Too few places to measure the accuracy; survey more of them."

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.mapping.radio.kinds import by_kind
 from csiloc_ros.mapping.radio.model import fit_radio_model
+from csiloc_ros.mapping.radio.trust import as_far_as_proven
 from csiloc_ros.mapping.ranging import fit_ranging
 from csiloc_ros.mapping.shapes import fit_shape_map
 from csiloc_ros.maps.anchors import Anchors
@@ -18,7 +20,7 @@ from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.csi_features import power
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 """Raise this when what is learned changes shape or meaning: older site files are then refitted as they open."""
 
 
@@ -35,15 +37,16 @@ def fit_site(
     if survey.rssi is None and survey.csi is None and ranging is None:
         raise CsilocError("a site needs a survey, anchors, or both")
 
-    rssi = csi_power = csi_shape = None
-    if survey.rssi is not None:
-        scans = Fingerprints.from_readings(survey.rssi, Settings.rssi_window).fresh()
-        rssi = fit_radio_model(scans, anchors, ANY_RECEIVER, progress)
+    kinds = [] if survey.rssi is None else by_kind(survey.rssi)
+    scans = (Fingerprints.from_readings(kind, Settings.rssi_window).fresh() for kind in kinds)
+    rssi = tuple(fit_radio_model(each, anchors, ANY_RECEIVER, progress) for each in scans)
+    csi_power = csi_shape = None
     if survey.csi is not None:
         windows = Fingerprints.from_readings(_power_of(survey.csi), Settings.csi_window).fresh()
         csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
+        csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
-    return Site(survey, grid, anchors, rssi, csi_power, csi_shape, ranging)
+    return Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
 
 
 def _power_of(csi: CsiReadings) -> RssiReadings:

@@ -26,6 +26,16 @@ class Site:
     csi_power: RadioModel | None = None
     csi_shape: ShapeMap | None = None
     ranging: Ranging | None = None
+    more_rssi: tuple[RadioModel, ...] = ()  # of other kinds of radio than that of `rssi`, such as BLE beside Wi-Fi
+
+    @property
+    def rssi_models(self) -> tuple[RadioModel, ...]:
+        return () if self.rssi is None else (self.rssi, *self.more_rssi)
+
+    def foreign_to(self, model: RadioModel) -> frozenset[str]:
+        """The transmitters of the other kinds of radio."""
+        others = (each for each in self.rssi_models if each is not model)
+        return frozenset(name for each in others for name in each.map.radios.ids.tolist())
 
     @cached_property
     def ids(self) -> frozenset[str]:

@@ -98,7 +98,7 @@ def _same(new: OccupancyGrid, old: OccupancyGrid | None) -> bool:
 
 
 def _check(view: ViewParameters, site: Site) -> None:
-    ids = [name for model in (site.rssi, site.csi_power) if model for name in model.map.radios.ids.tolist()]
+    ids = [name for model in (*site.rssi_models, site.csi_power) if model for name in model.map.radios.ids.tolist()]
     if view.transmitter and canonical_id(view.transmitter) not in ids:
         raise CsilocError(f"transmitter {view.transmitter!r} is not among the site's {len(ids)}, such as {ids[:3]}")
 
@@ -110,7 +110,7 @@ def _spots(site: Site, floor: int) -> np.ndarray:
 
 def _radio_map(site: Site, transmitter: str, floor: int, header: Header) -> GridMessage:
     """From the weakest level of the transmitter to its strongest."""
-    for radio_map in (model.map for model in (site.rssi, site.csi_power) if model):
+    for radio_map in (model.map for model in (*site.rssi_models, site.csi_power) if model):
         widest = radio_map.radios.ids[np.diff(radio_map.starts)[radio_map.radios.number].argmax()]
         cell, level = radio_map.levels_of(canonical_id(transmitter) or str(widest))
         if (here := radio_map.lattice.floor[cell] == floor).any():

@@ -13,6 +13,7 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Odometry, Scan
 from csiloc_ros.nodes.support import geometry, topics
@@ -31,7 +32,8 @@ from csiloc_ros.tracking.tracker import Tracker
 _TRANSFORM_PERIOD = 0.05  # s
 _AT_ORIGIN = Odometry(0.0, 0.0, 0.0, 0.0)
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
-_MISMATCHED = 0.5
+_MISMATCHED = _OFF_SURVEY = 0.5
+_WHEELS_PERIOD = 60.0  # s between savings: robots are often just switched off
 
 
 class TrackerNode(Localizer):
@@ -54,6 +56,8 @@ class TrackerNode(Localizer):
         if options.tf_broadcast and not self._seeder:
             self._transforms = self.advertise(topics.TF)
             self.create_timer(_TRANSFORM_PERIOD, self._broadcast)
+        if options.wheels:
+            self.every(_WHEELS_PERIOD, self._keep_wheels)
         if options.datum_latitude or options.datum_longitude:
             self._datum = Datum(options.datum_latitude, options.datum_longitude, options.datum_yaw)
             self.subscribe(topics.GPS, self._on_satellite_fix, topics.ANY_PUBLISHER)
@@ -66,12 +70,12 @@ class TrackerNode(Localizer):
         self._trail: deque[PoseStamped] = deque(maxlen=_TRAIL_LENGTH)
         self._trail_due = -math.inf
         if self.site is not None:
-            self._tracker = make_tracker(self.site, self.settings)
+            self._tracker = self._new_tracker(self.site)
         if self._seeder:
             self._seeder.restart()
 
     def use_site(self, site: Site) -> None:
-        tracker = make_tracker(site, self.settings)
+        tracker = self._new_tracker(site)
         if self._published:  # go on from where the old site had brought us
             if self._odometry:
                 tracker.update(self._odometry)
@@ -100,6 +104,25 @@ class TrackerNode(Localizer):
             report.values["mismatch"] = round(self._mismatch, 2)
             if self._mismatch > _MISMATCHED:
                 report.warnings.append("this building no longer matches its survey")
+            report.values["off the survey"] = round(off_survey := float(getattr(self._tracker, "off_survey", 0.0)), 2)
+            if off_survey > _OFF_SURVEY:
+                report.warnings.append("off the survey: the pose rests on odometry or steps")
+
+    def destroy_node(self) -> None:
+        self._keep_wheels()
+        super().destroy_node()
+
+    def _new_tracker(self, site: Site) -> Tracker:
+        self._keep_wheels()
+        tracker = make_tracker(site, self.settings)
+        if self._options.wheels:
+            recall_wheels(self._options.wheels, tracker)
+        return tracker
+
+    def _keep_wheels(self) -> None:
+        if self._options.wheels and self.site is not None:
+            with self.surviving("savings of the wheels' file"):
+                keep_wheels(self._options.wheels, self._tracker)
 
     @property
     def _mismatch(self) -> float:

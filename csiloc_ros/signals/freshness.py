@@ -3,28 +3,52 @@
 from __future__ import annotations
 
 import math
+from itertools import compress
 
 import numpy as np
 
 from csiloc_ros.measurements import Scan
 
-SWEEP = 3.0  # s that one pass over the channels may take
+SWEEP = 3.0  # s that a quick pass over the channels takes
+LONGEST_SWEEP = 25.0  # s
 _ROUNDING = 0.05  # s by which a reported age may be short
-_UNCHANGED_BY_CHANCE = 8  # entries; a longer scan that repeats exactly is a copy
 
 
 def select(scan: Scan, keep: np.ndarray) -> Scan:
     if keep.all():
         return scan
-    ids = tuple(name for name, kept in zip(scan.ids, keep.tolist(), strict=True) if kept)
-    return Scan(scan.t, ids, scan.rssi[keep], scan.age[keep])
+    return Scan(scan.t, tuple(compress(scan.ids, keep.tolist())), scan.rssi[keep], scan.age[keep])
 
 
-def is_recent(scan: Scan) -> np.ndarray:
-    """Which entries come from the latest sweep, as far as one scan can tell."""
-    if not scan.ids:
-        return np.zeros(0, bool)
-    return scan.age <= np.sort(scan.age)[len(scan.age) // 4] + SWEEP
+def without(scan: Scan, ids: frozenset[str]) -> Scan:
+    return select(scan, np.array([name not in ids for name in scan.ids], bool)) if ids else scan
+
+
+def moments(scan: Scan) -> list[Scan]:
+    """A slow sweep in parts that were each heard at about one place, the oldest first; a quick one whole."""
+    oldest = scan.age.max()
+    if (span := oldest - scan.age.min()) < 1.5 * SWEEP:
+        return [scan]
+    part = ((oldest - scan.age) * (math.ceil(span / SWEEP * 1.5) / (span + 1e-9))).astype(int)
+    return [select(scan, part == number) for number in np.unique(part)]
+
+
+class Sweeps:
+    """Follows the timing of one receiver's scans: whatever was heard since the sweep before is of the latest."""
+
+    def __init__(self) -> None:
+        self._ended = self._ended_before = -math.inf
+
+    def is_recent(self, scan: Scan) -> np.ndarray:
+        if not len(ages := np.sort(scan.age)):
+            return np.zeros(0, bool)
+        if abs((ended := scan.t - ages[0]) - self._ended) > 4 * _ROUNDING:  # or it is that sweep, listed again
+            self._ended, self._ended_before = ended, self._ended
+        oldest = ages[len(ages) // 4] + SWEEP
+        if 0 < self._ended - self._ended_before < LONGEST_SWEEP:
+            return scan.age <= max(oldest, scan.t - self._ended_before - _ROUNDING)
+        middle = ages[len(ages) // 2]  # with no sweep before, a slow one shows in that most of it is old
+        return scan.age <= max(oldest, min(2.2 * middle, LONGEST_SWEEP / 2))
 
 
 class Cache:
@@ -33,11 +57,13 @@ class Cache:
     def __init__(self) -> None:
         self._t = -math.inf
         self._levels: dict[str, float] = {}
+        self._sweeps = Sweeps()
 
     def is_new(self, scan: Scan) -> np.ndarray:
+        """Without ages, a scan that repeats the last exactly is a copy. If by chance it is not, little is lost."""
         levels = scan.rssi.tolist()
         same = np.array([self._levels.get(name) == level for name, level in zip(scan.ids, levels, strict=True)], bool)
-        is_copy = len(same) > _UNCHANGED_BY_CHANCE and same.all() and not scan.age.any()  # a driver that gives no ages
+        is_copy = same.all() and len(same) == len(self._levels) and not scan.age.any()
         cached = same & (is_copy | (scan.age >= max(scan.t - self._t - _ROUNDING, _ROUNDING)))
         self._t, self._levels = scan.t, dict(zip(scan.ids, levels, strict=True))
-        return is_recent(scan) & ~cached
+        return self._sweeps.is_recent(scan) & ~cached

@@ -29,6 +29,18 @@ def test_build_prints_what_to_expect_maps_it_and_is_repeatable(folder, tmp_path,
     assert (tmp_path / "s.csiloc").read_bytes() == (folder / "s.csiloc").read_bytes()
 
 
+def test_track_keeps_the_wheels_in_a_file_but_only_by_the_default_method(folder, tmp_path, capsys):
+    logs = folder / "runs/drive/rssi.csv", folder / "runs/drive/odom.csv"
+    command = "track", folder / "s.csiloc", *logs, "-o", tmp_path / "e.csv", "--wheels", tmp_path / "wheels.json"
+    sigmas = []
+    for _ in range(2):
+        assert run(*command) == 0
+        sigmas.append(json.loads((tmp_path / "wheels.json").read_text())["scale_sigma"])
+    assert sigmas[1] < sigmas[0] < 0.03
+    assert run(*command, "--method", "knn") == 2
+    assert "only the default method" in capsys.readouterr().err
+
+
 def test_build_warns_of_anchors_in_one_line(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("id,x,y\na,0,0\nb,5,0\nc,9,0\n")
     assert (

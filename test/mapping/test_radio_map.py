@@ -6,6 +6,7 @@ import pytest
 from csiloc_ros.mapping.radio import interpolation
 from csiloc_ros.mapping.radio.aliases import find_radios
 from csiloc_ros.mapping.radio.devices import equalised
+from csiloc_ros.mapping.radio.spots import Heard
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.folds import folds_of, visits
 from csiloc_ros.maps.radio.lattice import Lattice
@@ -17,6 +18,10 @@ def readings(rows, device=""):
     t, x, ids, rssi, age = map(np.array, zip(*rows, strict=True))
     devices = np.broadcast_to(device, len(t))
     return RssiReadings(t * 1.0, np.c_[x, 0.0 * x], np.zeros(len(t), int), devices, ids, rssi * 1.0, age * 1.0)
+
+
+def heard(places, levels):
+    return Heard(places, levels, np.ones(len(levels)), np.arange(len(levels)) % 5)
 
 
 def test_a_lattice_interpolates_a_plane_exactly_far_from_the_origin():
@@ -39,15 +44,22 @@ def test_the_gaussian_process_agrees_with_scikit_learn():
     known, wanted, levels = rng.uniform(0, 20, (40, 3)), rng.uniform(0, 30, (25, 3)), rng.normal(0, 5, 40)
     peer = gp.GaussianProcessRegressor(gp.kernels.Matern(6.0, nu=1.5), alpha=0.2, optimizer=None).fit(known, levels)
     mean, deviation = peer.predict(wanted, return_std=True)
-    ours = interpolation.predict_levels(known, levels, np.ones(40), wanted, length=6.0, nugget=0.1)
+    ours = interpolation.predict_levels(heard(known, levels), wanted, length=6.0, nugget=0.1)[:, 0]
     assert ours[0] == pytest.approx(mean, abs=1e-3)
     assert ours[1] == pytest.approx(deviation**2 + 0.2, abs=1e-3)
+
+
+def test_leaving_a_fold_out_is_the_same_as_fitting_without_it():
+    rng = np.random.default_rng(0)
+    known, wanted = heard(rng.uniform(0, 20, (40, 3)), rng.normal(0, 5, 40)), rng.uniform(0, 30, (25, 3))
+    refitted = interpolation.predict_levels(known.at(known.fold != 2), wanted, 6.0, 0.1)
+    assert interpolation.predict_levels(known, wanted, 6.0, 0.1, [2]) == pytest.approx(refitted, abs=1e-3)
 
 
 def test_a_wide_coverage_in_tiles_is_the_same_field(monkeypatch):
     rng = np.random.default_rng(0)
     known, wanted = rng.uniform(0, 1, (2, 900, 3)) * (90, 30, 0)
-    arguments = known, 10 * np.sin(known[:, 0] / 7), np.ones(900), wanted, 5.0, 0.1
+    arguments = heard(known, 10 * np.sin(known[:, 0] / 7)), wanted, 5.0, 0.1
     tiled = interpolation.predict_levels(*arguments)[0]
     monkeypatch.setattr(interpolation, "LARGEST_PROCESS", 900)
     assert np.abs(tiled - interpolation.predict_levels(*arguments)[0]).mean() < 0.1

@@ -1,7 +1,7 @@
 import numpy as np
 
 from csiloc_ros import Scan
-from csiloc_ros.signals.freshness import Cache, is_recent
+from csiloc_ros.signals.freshness import Cache, Sweeps, moments
 
 
 def scan(t, levels, ages):
@@ -9,11 +9,11 @@ def scan(t, levels, ages):
 
 
 def test_entries_from_before_the_latest_sweep_are_not_recent():
-    assert is_recent(scan(0, [-50] * 5, [0.5, 1, 2.5, 9, 29])).tolist() == [True, True, True, False, False]
+    assert Sweeps().is_recent(scan(0, [-50] * 5, [0.5, 1, 2.5, 9, 29])).tolist() == [True, True, True, False, False]
 
 
 def test_a_scan_that_is_old_as_a_whole_is_still_used():
-    assert is_recent(scan(0, [-50] * 5, [0, 8, 8, 9, 9])).all()
+    assert Sweeps().is_recent(scan(0, [-50] * 5, [0, 8, 8, 9, 9])).all()
 
 
 def test_a_cached_entry_counts_once_but_an_equal_new_reading_counts_again():
@@ -22,8 +22,22 @@ def test_a_cached_entry_counts_once_but_an_equal_new_reading_counts_again():
     assert cache.is_new(scan(2, [-50, -60, -71], [2.5, 0.5, 0.5])).tolist() == [False, True, True]
 
 
-def test_without_ages_only_a_long_exact_repeat_is_a_copy():
-    for count, new in ((3, True), (12, False)):
-        cache = Cache()
-        cache.is_new(scan(0, range(-70, -70 + count), [0] * count))
-        assert cache.is_new(scan(5, range(-70, -70 + count), [0] * count)).tolist() == [new] * count
+def test_without_ages_an_exact_repeat_is_a_copy_however_short():
+    for count in (1, 5, 12):
+        cache, levels = Cache(), np.arange(-70, -70 + count)
+        cache.is_new(scan(0, levels, [0] * count))
+        assert not cache.is_new(scan(5, levels, [0] * count)).any()
+        assert cache.is_new(scan(9, levels + np.eye(count)[0], [0] * count)).all()
+
+
+def test_all_of_a_slow_sweep_is_new_but_not_what_is_left_of_the_one_before():
+    cache, ages = Cache(), np.linspace(0, 7.9, 26)
+    assert cache.is_new(scan(8, [-50] * 26, ages)).all()
+    assert cache.is_new(scan(16, [-51] * 26 + [-70], [*ages, 11])).tolist() == [True] * 26 + [False]
+
+
+def test_a_slow_sweep_is_parted_by_when_its_entries_were_heard():
+    slow, quick = (scan(8, [-50] * 26, np.linspace(0, seconds, 26)) for seconds in (8, 3))
+    assert moments(quick) == [quick]
+    assert sorted(name for part in moments(slow) for name in part.ids) == sorted(slow.ids)
+    assert [round(part.age.mean()) for part in moments(slow)] == [7, 5, 3, 1]

@@ -36,6 +36,8 @@ def merged(radios: Radios, fingerprints: Fingerprints) -> Fingerprints:
     entries = fingerprints.levels.tocoo()
     where, shape = (entries.row, radios.number[entries.col]), (len(fingerprints), len(radios))
     levels = sparse.csr_matrix((entries.data, where), shape)
-    levels.data /= sparse.csr_matrix((np.ones(entries.nnz), where), shape).data
+    count = sparse.csr_matrix((np.ones(entries.nnz), where), shape).data
+    levels.data /= count
+    ages = sparse.csr_matrix((fingerprints.ages + 1j, where), shape).data.real / count  # 1j keeps zeros stored
     ids = radios.ids[np.unique(radios.number, return_index=True)[1]]
-    return replace(fingerprints, ids=ids, levels=levels, ages=np.zeros(levels.nnz))
+    return replace(fingerprints, ids=ids, levels=levels, ages=ages)

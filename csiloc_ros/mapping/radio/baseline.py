@@ -32,8 +32,8 @@ class Baseline:
         rows = np.full(len(ids), -1) if anchors is None or np.ptp(spots.floor) else anchors.rows(ids.tolist())
         flat, covariance, variance = cls(anchors, rows, height), 0.0, 1e-9
         for radio in np.flatnonzero(rows >= 0).tolist():
-            spot, levels, _ = spots.of(radio)
-            decades = flat._decades(radio, spots.xy[spot])
+            places, levels, *_ = spots.of(radio)
+            decades = flat._decades(radio, places)
             covariance += (decades - decades.mean()) @ levels
             variance += decades.var() * len(decades)
         return cls(anchors, rows, height, min(covariance / variance, 0.0))

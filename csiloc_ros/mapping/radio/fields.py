@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+from scipy import sparse
 
 from csiloc_ros.mapping.radio.baseline import Baseline, faint_level
 from csiloc_ros.mapping.radio.interpolation import hearing_chance, nearest_spots, predict_levels
@@ -13,29 +17,48 @@ from csiloc_ros.maps.radio.radio_map import RadioMap, Scales
 from csiloc_ros.maps.radio.radios import Radios
 
 AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
+NOWHERE = 1e-5  # the coverage of a cell far from the survey
+_THREADS = 2  # more would only wait for the interpreter
 _FEW_CELLS = 3000  # a small site can afford finer cells than its field needs
 _HALF_COVERED = 0.4  # of the usual density of spots
 _ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
 
 
-def fit_radio_map(radios: Radios, spots: Spots, baseline: Baseline, scales: Scales, lattice: Lattice) -> RadioMap:
-    known, wanted = spots.places, stack_floors(lattice.xy, lattice.floor)
-    distance, neighbour = nearest_spots(spots, wanted)
-    chance = hearing_chance(spots, distance, neighbour, scales.hearing_length).tocsc().astype(np.float32)
+def fit_radio_maps(
+    radios: Radios, spots: Spots, baseline: Baseline, scales: Scales, lattice: Lattice, without: Sequence[int]
+) -> Iterator[RadioMap]:
+    """One with each of these folds left out. They are fitted together, for little more than the price of one."""
+    wanted = stack_floors(lattice.xy, lattice.floor)
+    chances = [_chance(spots[spots.fold != fold], wanted, scales) for fold in without]
+    audible = sum(chances[1:], chances[0])
+    level, variance = np.empty((2, len(without), audible.nnz), np.float32)
+    faint = np.zeros(len(radios), np.float32)
+
+    def fit(radio: int) -> None:
+        known, span = spots.of(radio), slice(*audible.indptr[radio : radio + 2])
+        places, usual = wanted[audible.indices[span]], baseline.through(radio, known.places, known.levels)
+        rest = known._replace(levels=known.levels - usual(known.places))
+        mean, variance[:, span] = predict_levels(rest, places, scales.level_length, scales.nugget, without)
+        level[:, span], faint[radio] = usual(places) + mean, faint_level(known.levels)
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(fit, np.flatnonzero(np.diff(audible.indptr)).tolist()))
+    for row, chance in enumerate(chances):
+        entry = np.searchsorted(_keys(audible), _keys(chance))
+        values = chance.data, level[row, entry], scales.amplitude * np.sqrt(variance[row, entry])
+        yield RadioMap(radios, lattice, scales, faint, chance.indptr, chance.indices, *values)
+
+
+def _chance(spots: Spots, wanted: np.ndarray, scales: Scales) -> sparse.csc_matrix:
+    chance = hearing_chance(spots, *nearest_spots(spots, wanted), scales.hearing_length).astype(np.float32)
     chance.data = np.maximum(chance.data - AUDIBLE, 0)
     chance.eliminate_zeros()
-    level, variance = np.empty((2, chance.nnz), np.float32)
-    faint = np.zeros(len(radios), np.float32)
-    for radio in np.flatnonzero(np.diff(chance.indptr)).tolist():
-        spot, levels, count = spots.of(radio)
-        span = slice(*chance.indptr[radio : radio + 2])
-        heard, audible = known[spot], wanted[chance.indices[span]]
-        usual = baseline.through(radio, heard, levels)
-        rest = levels - usual(heard)
-        mean, variance[span] = predict_levels(heard, rest, count, audible, scales.level_length, scales.nugget)
-        level[span], faint[radio] = usual(audible) + mean, faint_level(levels)
-    spread = scales.amplitude * np.sqrt(variance)
-    return RadioMap(radios, lattice, scales, faint, chance.indptr, chance.indices, chance.data, level, spread)
+    return chance.tocsc()
+
+
+def _keys(matrix: sparse.csc_matrix) -> np.ndarray:
+    """Ascending, one for each entry."""
+    return np.arange(matrix.shape[1]).repeat(np.diff(matrix.indptr)) * matrix.shape[0] + matrix.indices
 
 
 def lattice_for(spots: Spots, scales: Scales, hole: float) -> Lattice:
@@ -48,10 +71,10 @@ def lattice_for(spots: Spots, scales: Scales, hole: float) -> Lattice:
     return Lattice.around(spots.xy, spots.floor, spacing, reach)
 
 
-def coverage(spots: Spots, scales: Scales, lattice: Lattice) -> np.ndarray:
+def coverage(spots: Spots, edge: float, lattice: Lattice) -> np.ndarray:
     """A density of survey spots that saturates: people go where the surveyor went, but not in proportion."""
     distance, neighbour = nearest_spots(spots, stack_floors(lattice.xy, lattice.floor))
-    distance /= max(scales.gap, lattice.spacing)
+    distance /= max(edge, lattice.spacing)
     density = (spots.weight[neighbour] * (1 + distance**2 / 2) ** -4).sum(axis=1)
     usual = np.median(density[lattice.nearest(spots.xy, spots.floor)])
-    return (density / (density + _HALF_COVERED * usual)) ** 1.5 + 1e-5
+    return (density / (density + _HALF_COVERED * usual)) ** 1.5 + NOWHERE

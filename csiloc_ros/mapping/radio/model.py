@@ -6,17 +6,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from csiloc_ros.mapping.radio.aliases import find_radios, merged
 from csiloc_ros.mapping.radio.baseline import Baseline
 from csiloc_ros.mapping.radio.devices import equalised
-from csiloc_ros.mapping.radio.fields import coverage, fit_radio_map, lattice_for
+from csiloc_ros.mapping.radio.fields import NOWHERE, coverage, fit_radio_maps, lattice_for
+from csiloc_ros.mapping.radio.interpolation import NO_FOLD
 from csiloc_ros.mapping.radio.scales import learn_scales, survey_gaps
 from csiloc_ros.mapping.radio.spots import Spots
 from csiloc_ros.mapping.radio.weighting import Trial, calibrate
 from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.floors import stack_floors
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.folds import folds_of, visits
+from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.radio.radio_map import RadioMap, RadioModel
 from csiloc_ros.positioning.default.cues import CueMeter
 from csiloc_ros.progress import Progress
@@ -40,17 +44,27 @@ def fit_radio_model(
     lattice = lattice_for(spots, scales, hole)
 
     rng = np.random.default_rng(0)
-    tried, log_prior = _spread_over_places(scans, rng), np.log(coverage(spots, scales, lattice))
+    tried, log_prior = _spread_over_places(scans, rng), np.log(coverage(spots, gap, lattice))
     trials: list[Trial] = []
-    for number in progress(np.unique(fold).tolist() if np.ptp(fold) else [], "cross-validating"):
-        without = fit_radio_map(radios, spots[spots.fold != number], baseline, scales, lattice)
-        trials += _trials(without, log_prior, scans, tried[fold[tried] == number], firmness, rng)
+    if len(folds := np.unique(fold).tolist()) > 1:
+        maps = fit_radio_maps(radios, spots, baseline, scales, lattice, folds)
+        for number in progress(folds, "cross-validating"):
+            trials += _trials(next(maps), log_prior, scans, tried[fold[tried] == number], firmness, rng)
     calibration = calibrate(trials, firmness, lattice.spacing)
 
     led = replace(levelled, xy=levelled.xy + calibration.lead * levelled.velocity)
-    return RadioModel(
-        fit_radio_map(radios, Spots.pool(led, fold, size), baseline, scales, lattice), log_prior, calibration
-    )
+    (whole,) = fit_radio_maps(radios, Spots.pool(led, fold, size), baseline, scales, lattice, [NO_FOLD])
+    model = RadioModel(whole, log_prior, calibration, log_prior)
+    return replace(model, log_trodden=_log_trodden(scans, lattice, min(model.usual_error, gap)))
+
+
+def _log_trodden(scans: Fingerprints, lattice: Lattice, resolution: float) -> np.ndarray:
+    """Falls off with the distance from the nearest surveyed place, as sharply as fixes can tell that distance."""
+    places = cKDTree(np.unique(stack_floors(scans.xy, scans.floor), axis=0))
+    spacing = float(np.nan_to_num(np.median(places.query(places.data, [2])[0]), posinf=0))
+    width = max(resolution, spacing, 0.6 * lattice.spacing)
+    away = places.query(stack_floors(lattice.xy, lattice.floor))[0] / width
+    return np.maximum(-2 * np.log1p(0.4 * away**2), np.log(NOWHERE))
 
 
 def _spread_over_places(scans: Fingerprints, rng: np.random.Generator) -> np.ndarray:

@@ -10,8 +10,8 @@ from scipy import optimize
 from scipy.spatial import cKDTree
 
 from csiloc_ros.mapping.radio.baseline import Baseline
-from csiloc_ros.mapping.radio.interpolation import hearing_chance, nearest_spots, predict_levels
-from csiloc_ros.mapping.radio.spots import Spots
+from csiloc_ros.mapping.radio.interpolation import hearing_chance, held_out_misses, nearest_spots
+from csiloc_ros.mapping.radio.spots import Heard, Spots
 from csiloc_ros.maps.floors import FLOOR_HEIGHT, stack_floors
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.radio_map import Scales
@@ -41,9 +41,8 @@ def learn_scales(spots: Spots, baseline: Baseline, gap: float) -> Scales:
         return Scales(hearing_length, 4 * gap, 0.3, 8.0, gap)
 
     @cache
-    def residuals(length: float, nugget: float) -> tuple[np.ndarray, np.ndarray]:
-        parts = [_residuals(*trial, length, nugget) for trial in trials]
-        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    def residuals(length: float, nugget: float) -> np.ndarray:
+        return np.hstack([held_out_misses(trial, length, nugget) for trial in trials])
 
     nugget = 0.1
     length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), gap / 2, 50 * gap)
@@ -64,26 +63,17 @@ def _learn_hearing_length(spots: Spots, gap: float) -> float:
     return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
 
 
-def _level_trials(spots: Spots, baseline: Baseline) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """Places, levels, counts and folds of a sample of transmitters, the widely heard ones more likely."""
+def _level_trials(spots: Spots, baseline: Baseline) -> list[Heard]:
+    """A sample of transmitters less their baseline, the widely heard ones more likely."""
     evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
-    places, trials = spots.places, []
+    trials = []
     for transmitter in np.unique(np.searchsorted(spots.heard.indptr, evenly, side="right") - 1):
-        spot, level, count = spots.of(transmitter)
-        near = np.argsort(np.linalg.norm(places[spot] - places[spot[level.argmax()]], axis=1))[:_TRIAL_SPOTS]
-        if len(np.unique(spots.fold[spot[near]])) > 1:
-            rest = level - baseline.through(transmitter, places[spot], level)(places[spot])
-            trials.append((places[spot[near]], rest[near], count[near], spots.fold[spot[near]]))
+        places, level, count, fold = spots.of(transmitter)
+        near = np.argsort(np.linalg.norm(places - places[level.argmax()], axis=1))[:_TRIAL_SPOTS]
+        if len(np.unique(fold[near])) > 1:
+            rest = level - baseline.through(transmitter, places, level)(places)
+            trials.append(Heard(places[near], rest[near], count[near], fold[near]))
     return trials
-
-
-def _residuals(
-    places: np.ndarray, levels: np.ndarray, count: np.ndarray, fold: np.ndarray, length: float, nugget: float
-) -> tuple[np.ndarray, np.ndarray]:
-    mean, variance = np.empty((2, len(places)))
-    for out in _held_out(fold):
-        mean[out], variance[out] = predict_levels(places[~out], levels[~out], count[~out], places[out], length, nugget)
-    return levels - mean, variance - nugget * (1 - 1 / count)  # a spot's mean is steadier than one reading
 
 
 def _held_out(fold: np.ndarray) -> Iterator[np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,21 @@ from csiloc_ros.maps.radio.fingerprints import Fingerprints
 _FADE_ALLOWANCE = 2.0  # dB
 
 
+class Heard(NamedTuple):
+    """One transmitter, at each spot where it was heard."""
+
+    places: np.ndarray
+    levels: np.ndarray
+    times: np.ndarray
+    fold: np.ndarray
+
+    def at(self, rows: np.ndarray) -> Heard:
+        return Heard(*(part[rows] for part in self))
+
+
 @dataclass(frozen=True, eq=False)
 class Spots:
-    """`heard` and `levels` are (spots, transmitters) and store the same entries."""
+    """`heard`, `levels` and `heard_at` are (spots, transmitters) and store the same entries."""
 
     xy: np.ndarray
     floor: np.ndarray
@@ -23,6 +36,7 @@ class Spots:
     scans: np.ndarray  # how many were taken at each spot
     heard: sparse.csc_matrix  # in how many of those each transmitter was heard
     levels: sparse.csc_matrix  # its mean level then
+    heard_at: sparse.csc_matrix  # and its mean place, as x + iy: a receiver moves on during a sweep
 
     @classmethod
     def pool(cls, fingerprints: Fingerprints, fold: np.ndarray, size: float) -> Spots:
@@ -38,14 +52,17 @@ class Spots:
         amplitude = sparse.csc_matrix((10 ** (entries.data / 20), where), shape).data / heard.data
         levels.data = np.minimum(20 * np.log10(amplitude), levels.data + _FADE_ALLOWANCE)
         xy = np.c_[np.bincount(spot, fingerprints.xy[:, 0]), np.bincount(spot, fingerprints.xy[:, 1])] / scans[:, None]
-        return cls(xy, fingerprints.floor[first], fold[first], scans, heard, levels)
+        then = fingerprints.xy[entries.row] - fingerprints.velocity[entries.row] * fingerprints.ages[:, None]
+        heard_at = sparse.csc_matrix((then @ [1, 1j], where), shape)
+        heard_at.data /= heard.data
+        return cls(xy, fingerprints.floor[first], fold[first], scans, heard, levels, heard_at)
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, keep: np.ndarray) -> Spots:
         rows = np.flatnonzero(keep)
-        return Spots(*(part[rows] for part in (self.xy, self.floor, self.fold, self.scans, self.heard, self.levels)))
+        return Spots(*(part[rows] for part in vars(self).values()))
 
     @property
     def places(self) -> np.ndarray:
@@ -60,7 +77,8 @@ class Spots:
     def heard_share(self) -> sparse.csr_matrix:
         return sparse.diags(1 / self.scans) @ self.heard.tocsr()
 
-    def of(self, transmitter: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The spots where it was heard, its level there, and how often."""
+    def of(self, transmitter: int) -> Heard:
         span = slice(*self.heard.indptr[transmitter : transmitter + 2])
-        return self.heard.indices[span], self.levels.data[span], self.heard.data[span]
+        spot, point = self.heard.indices[span], self.heard_at.data[span]
+        places = stack_floors(np.c_[point.real, point.imag], self.floor[spot])
+        return Heard(places, self.levels.data[span], self.heard.data[span], self.fold[spot])

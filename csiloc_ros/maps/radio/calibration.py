@@ -19,13 +19,18 @@ class Trials:
     floor: np.ndarray
     error: np.ndarray  # m
     floor_hit: np.ndarray
+    likeness: np.ndarray  # of each scan to the place that it fitted best
 
     @classmethod
     def none(cls) -> Trials:
-        return cls(np.empty((0, 2)), np.empty(0, int), np.empty(0), np.empty(0, bool))
+        return cls(np.empty((0, 2)), np.empty(0, int), np.empty(0), np.empty(0, bool), np.empty(0))
 
     def __len__(self) -> int:
         return len(self.error)
+
+    def familiarity(self, likeness: float) -> float:
+        """The share of trials that fitted the map no better than this: on surveyed ground, anything from 0 to 1."""
+        return (np.count_nonzero(self.likeness <= likeness) + 0.5) / (len(self) + 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,12 @@ from scipy import sparse
 
 from csiloc_ros.maps.survey import RssiReadings
 from csiloc_ros.measurements import Scan
-from csiloc_ros.signals.freshness import Cache
+from csiloc_ros.signals.freshness import LONGEST_SWEEP, Cache
 from csiloc_ros.signals.windowing import WHOLE_SCAN
 
-_LONGEST_STRIDE = 6.0  # s between scans over which a surveyor is taken to have kept straight on
+_LONGEST_STRIDE = (
+    6.0  # s between scans over which a surveyor is taken to have kept straight on, unless a sweep is slower
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Fingerprints:
         return Scan(float(self.t[row]), ids, self.levels.data[span], self.ages[span])
 
     def fresh(self) -> Fingerprints:
-        """Without cached entries, and with each scan moved back to where its entries were heard."""
+        """Without cached entries, and with each scan moved back by its mean age, from which ages then count."""
         if not self.ages.any():
             return self
         cache = Cache()
@@ -63,15 +65,16 @@ class Fingerprints:
         age = np.bincount(row, self.ages[new])[kept] / count
         entries = self.levels.data[new], self.levels.indices[new], np.r_[0, np.cumsum(count)]
         levels = sparse.csr_matrix(entries, shape=(len(kept), len(self.ids)))
-        xy = self.xy[kept] - self.velocity[kept] * np.minimum(age, _LONGEST_STRIDE)[:, None]
+        xy = self.xy[kept] - self.velocity[kept] * age[:, None]
         rows = {"t": self.t[kept] - age, "xy": xy, "floor": self.floor[kept], "device": self.device[kept]}
-        return replace(self, **rows, levels=levels, ages=np.zeros(levels.nnz))
+        return replace(self, **rows, levels=levels, ages=self.ages[new] - age.repeat(count))
 
     @cached_property
     def velocity(self) -> np.ndarray:
         """With which each scan's place was reached; zero for a survey that goes from spot to spot."""
         elapsed, step = np.diff(self.t), np.diff(self.xy, axis=0)
-        moving = step.any(axis=1) & (elapsed > 0) & (elapsed < _LONGEST_STRIDE)
+        sweep = np.ptp(np.quantile(self.ages, [0.05, 0.95]))
+        moving = step.any(axis=1) & (elapsed > 0) & (elapsed < np.clip(1.5 * sweep, _LONGEST_STRIDE, LONGEST_SWEEP))
         moving &= (np.diff(self.device) == 0) & (np.diff(self.floor) == 0)
         moving &= np.r_[moving[1:], False] | np.r_[False, moving[:-1]]
         return np.r_[[[0.0, 0.0]], step / np.where(moving, elapsed, np.inf)[:, None]]

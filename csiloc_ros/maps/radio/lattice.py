@@ -39,9 +39,9 @@ class Lattice:
     def floor(self) -> np.ndarray:
         return self.keys // _SIDE**2
 
-    def one_in(self, count: int) -> np.ndarray:
-        """Which cells lie on every `count`th diagonal."""
-        return (self.keys % _SIDE + self.keys // _SIDE % _SIDE) % count == 0
+    def one_in(self, count: int, skew: int = 1) -> np.ndarray:
+        """Which cells are every `count`th of their row, with each row shifted by `skew` against the last."""
+        return (self.keys % _SIDE + skew * (self.keys // _SIDE % _SIDE)) % count == 0
 
     def nearest(self, xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
         """The cell that holds each point, or -1."""
@@ -65,10 +65,10 @@ class Lattice:
         return (np.ascontiguousarray(xy.T) - self.origin[:, None]) / self.spacing
 
     def _find(self, keys: np.ndarray) -> np.ndarray:
-        found = np.minimum(np.searchsorted(self.keys, keys), len(self) - 1)
-        return np.where(self.keys[found] == keys, found, -1)
+        found = self.keys.searchsorted(keys)
+        return np.where(self.keys.take(found, mode="clip") == keys, found, -1)
 
 
 def _keys(index: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    column, row = np.clip(index, 0, _SIDE - 1).astype(np.int64)
+    column, row = np.minimum(np.maximum(index, 0), _SIDE - 1).astype(np.int64)
     return (floor.astype(np.int64) * _SIDE + row) * _SIDE + column

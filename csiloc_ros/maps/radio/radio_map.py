@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -70,3 +71,10 @@ class RadioModel:
     map: RadioMap
     log_prior: np.ndarray  # per cell: the log of its `coverage`
     calibration: Calibration
+    log_trodden: np.ndarray  # per cell: 0 right where the surveyor went, and less with the distance from there
+
+    @cached_property
+    def usual_error(self) -> float:
+        """Of a single fix, in metres."""
+        errors = self.calibration.trials.error
+        return max(float(np.median(errors)), self.map.lattice.spacing / 2) if len(errors) else self.map.scales.gap

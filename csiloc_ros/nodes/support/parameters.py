@@ -61,6 +61,7 @@ class TrackerParameters(ParameterSet):
     tf_broadcast: bool = parameter(True, "Publish map->odom, or map->base where there is no odometry")
     transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))
     publish_period: float = parameter(0.05, "Least time between two poses; a whole scan always gives one", "s", (0, 60))
+    wheels: str = parameter("", "File that keeps what is learned of the odometry for the next run; empty for none")
     seed_amcl: bool = parameter(False, "Only give AMCL its start: publish `initialpose`, and no transform")
     seed_sigma: float = parameter(2.0, "AMCL is seeded once the position is this sure", "m", (0.01, 1000.0))
     datum_latitude: float = parameter(

@@ -28,6 +28,7 @@ _SILENCE = -104.0  # dBm
 class Agreement:
     cues: np.ndarray  # (len(CUES), cells)
     offset: np.ndarray  # per cell, dB: how much louder than the map the scan is
+    likeness: np.ndarray  # per cell, 0 to 1: Sørensen's
 
 
 class CueMeter:
@@ -46,11 +47,16 @@ class CueMeter:
 
     def excuse(self, absent: np.ndarray) -> None:
         """From now on, these radios and no others are not missed when they go unheard."""
-        changed = np.flatnonzero(absent != self._absent)
+        if not len(changed := (absent != self._absent).nonzero()[0]):
+            return
         for span, sign in zip(self._spans(changed), np.where(absent[changed], -1, 1), strict=True):
             self._total_chance[self._cell[span]] += sign * self._map.chance[span]
             self._total_strength[self._cell[span]] += sign * self._expected[span]
         self._absent = absent
+
+    def usually_heard(self, cell: int) -> float:
+        """How many radios a scan of the survey has there."""
+        return float(self._total_chance[cell])
 
     def shortlist(self, radio: np.ndarray) -> np.ndarray:
         """The cells in which about as many of these radios can be heard as anywhere; on a large site, very few."""
@@ -59,47 +65,60 @@ class CueMeter:
         return (heard >= _SHORTLISTED * heard.max()).nonzero()[0]
 
     def measure(
-        self, radio: np.ndarray, rssi: np.ndarray, firmness: float, among: np.ndarray | None = None
+        self,
+        radio: np.ndarray,
+        rssi: np.ndarray,
+        firmness: float,
+        among: np.ndarray | None = None,
+        voice: np.ndarray | None = None,
+        listened: float = 1.0,
     ) -> Agreement:
-        """In every cell, or `among` some. `firmness` is the belief, in readings, that the receiver has no offset."""
+        """In every cell, or `among` some. `firmness` is the belief, in readings, that the receiver has no offset.
+
+        Given a `voice`, only those radios' levels speak; the others were heard elsewhere, and are just not missed.
+        Silence counts as far as the receiver `listened`, where 1 is as long as for a scan of the survey.
+        """
         entries = self._entries(radio, among)
         level, chance, spread, heard, expected = entries.table
         total_chance, total_strength = self._total_chance[entries.cells], self._total_strength[entries.cells]
         per_entry, per_cell, count = entries.per_entry, entries.per_cell, len(radio)
 
         strength, residual = _strength(rssi), per_entry(rssi) - level
-        emphasis = per_entry(strength / strength.mean())
+        say = np.ones(count) if voice is None else voice
+        plain, emphasis = per_entry(say / say.sum()), per_entry(say * strength / (say @ strength))
         offset = per_cell(chance * residual) / (per_cell(chance) + firmness)
         offset_cost = firmness * (offset / self._spread) ** 2 / 2
         residual -= offset.astype(np.float32).take(entries.slot)
         if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
         fit = (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _FAINTLY)
-        similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + total_strength)
+        missed = listened * (total_strength - (found := per_cell(expected)))
+        similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + found + missed)
         cues = [
-            (per_cell(fit) - offset_cost) / count,
-            (per_cell(fit * emphasis) - offset_cost) / count,
-            per_cell(heard) / count,
-            per_cell(heard * emphasis) / count,
-            -np.log1p(total_chance),
-            (per_cell(expected) - total_strength) / (total_strength + 0.3),
+            per_cell(fit * plain) - offset_cost / count,
+            per_cell(fit * emphasis) - offset_cost / count,
+            per_cell(heard * plain),
+            per_cell(heard * emphasis),
+            -np.log1p(listened * total_chance),
+            -missed / (total_strength + 0.3),
             -np.log(1.001 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GROWTH, offset)
+        return Agreement(np.array(cues) * count**_GROWTH, offset, similarity)
 
     def _spans(self, radio: np.ndarray) -> list[slice]:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))
 
     def _entries(self, radio: np.ndarray, among: np.ndarray | None) -> _Entries:
         spans, starts, ends = self._spans(radio), self._map.starts[radio], self._map.starts[radio + 1]
-        cell = _joined(self._cell, spans)
-        if among is None:
-            return _Entries(_joined(self._table, spans), ends - starts, np.arange(self._cells), cell)
+        cell, counts = np.concatenate([self._cell[span] for span in spans]), ends - starts
+        if among is None or len(among) == self._cells:
+            return _Entries(_joined(self._table, spans), counts, np.arange(self._cells), cell)
         slots = np.full(self._cells, -1)
         slots[among] = np.arange(len(among))
-        (kept,) = ((slot := slots.take(cell)) >= 0).nonzero()
-        counts = kept.searchsorted((ends - starts).cumsum())
-        counts[1:] -= counts[:-1].copy()
-        return _Entries(_joined(self._table, spans).take(kept, axis=1), counts, among, slot.take(kept))
+        (kept,) = (slots >= 0).take(cell).nonzero()
+        joined_ends = counts.cumsum()
+        counts = kept.searchsorted(joined_ends) - kept.searchsorted(joined_ends - counts)
+        entry = kept + (ends - joined_ends).repeat(counts)
+        return _Entries(self._table.take(entry, axis=1), counts, among, slots.take(cell.take(kept)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from csiloc_ros.measurements import CsiWindow, Estimate, Observation, RangeSet, 
 from csiloc_ros.positioning.default.csi import CsiLocator
 from csiloc_ros.positioning.default.path_loss import PathLossLocator
 from csiloc_ros.positioning.default.ranges import RangeLocator
-from csiloc_ros.positioning.default.rssi import RssiLocator
+from csiloc_ros.positioning.default.rssi import ScanLocator
 from csiloc_ros.positioning.locator import LikelihoodLocator
 from csiloc_ros.settings import Settings
 
@@ -18,7 +18,7 @@ class DefaultLocator:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._by_kind: dict[type, LikelihoodLocator] = {}
         if site.rssi is not None:
-            self._by_kind[Scan] = RssiLocator(site.rssi, site.survey.has_floors)
+            self._by_kind[Scan] = ScanLocator(site)
         elif site.anchors is not None:
             self._by_kind[Scan] = PathLossLocator(site.anchors, settings)
         if site.csi_power is not None and site.csi_shape is not None:

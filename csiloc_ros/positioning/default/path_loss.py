@@ -14,7 +14,7 @@ from csiloc_ros.measurements import Estimate, Observation, Scan
 from csiloc_ros.positioning.default.region import grid_around, log_prior
 from csiloc_ros.positioning.posterior import fix_from
 from csiloc_ros.settings import Settings
-from csiloc_ros.signals.freshness import is_recent, select
+from csiloc_ros.signals.freshness import Sweeps, select
 
 _UNKNOWN = (-45.0, 2.5), (20.0, 0.6)  # means and deviations of the level at 1 m and of the exponent
 _GIVEN_WITHIN = (3.0, 0.1)
@@ -74,6 +74,7 @@ class PathLossBelief:
 class PathLossLocator:
     def __init__(self, anchors: Anchors, settings: Settings) -> None:
         self._anchors, self._height, self._belief = anchors, settings.receiver_height, PathLossBelief(settings)
+        self._sweeps = Sweeps()
 
     def locate(self, observation: Observation) -> Estimate | None:
         if (levels := self._levels(observation)) is None:
@@ -90,4 +91,4 @@ class PathLossLocator:
     def _levels(self, observation: Observation) -> Levels | None:
         if not isinstance(observation, Scan):
             return None
-        return Levels.of(select(observation, is_recent(observation)), self._anchors, self._height)
+        return Levels.of(select(observation, self._sweeps.is_recent(observation)), self._anchors, self._height)

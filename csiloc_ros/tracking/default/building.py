@@ -46,9 +46,14 @@ class Building:
         """From the points `start` to where the particles are now."""
         if self._grid is None:
             return
-        enters = self._grid.is_free(as_xy(start)) & self._grid.crosses_wall(as_xy(start), particles.xy)
-        off_free = ~self._grid.is_free(particles.xy) * np.abs(particles.position - start)
-        particles.reweigh(_ENTERING_WALL * enters + _EACH_METRE_OFF_FREE * off_free)
+        length = np.abs(particles.position - start)
+        room = self._grid.sample(self._grid.clearance, as_xy(start))
+        if not len(near := (room < length + 2 * self._grid.resolution).nonzero()[0]):  # the others stay in the open
+            return
+        before, after, cost = as_xy(start[near]), as_xy(particles.position[near]), np.zeros(len(particles))
+        enters = (room[near] > 0) & self._grid.crosses_wall(before, after)
+        cost[near] = _ENTERING_WALL * enters + _EACH_METRE_OFF_FREE * ~self._grid.is_free(after) * length[near]
+        particles.reweigh(cost)
 
     def take_stairs(self, particles: Particles, duration: float, rng: np.random.Generator) -> None:
         """Stairs and lifts are not on the plan, so a few particles try the next floor wherever they are."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -13,10 +13,22 @@ from csiloc_ros.tracking.default.path import Move
 
 _SLOPPINESS = 0.8  # spread of its logarithm: the filter finds out how good this robot's or walker's reckoning is
 _GROUND_CHANGES = 50.0  # m after which that may be different
-_COMPASS_ERROR = 0.2  # rad
+_COMPASS_ERROR = 0.15  # rad
 
 
 class Motion(Protocol):
+    @property
+    def patience(self) -> float:
+        """Over how many of a sensor's usual errors of way it is steady enough to average them."""
+
+    @property
+    def leaves(self) -> float:
+        """The chance, for each new observation, of leaving the survey; none if there is nothing to coast on."""
+
+    @property
+    def inflation(self) -> float:
+        """Of the cloud's covariance: the less patience, the more often one error is counted as news."""
+
     def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
         """Draw afresh how the particles at these indices move."""
 
@@ -25,7 +37,7 @@ class Motion(Protocol):
 
 @dataclass(frozen=True)
 class Reckoned:
-    """Wheels or steps. Every figure but the last two is a standard deviation."""
+    """Wheels or steps. The figures down to the lever are standard deviations."""
 
     slip: float  # m per √m
     creep: float  # m per √s
@@ -38,14 +50,19 @@ class Reckoned:
     lever: float  # m
     compass: float  # the chance that the path's frame is about the map's
     miscalibrated: float  # the chance of a scale that is far off, as with a radius entered for a diameter
+    patience: float
+    leaves: float
+    inflation: float
+    usual: tuple[float, float, complex] = (1.0, 0.0, 0j)  # stretch, drift and lever
 
     def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
         count = len(which)
         aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [self.miscalibrated]]
         particles.turn[which] = np.where(aligned, rng.normal(0, _COMPASS_ERROR, count), _any_way(count, rng))
-        particles.stretch[which] = rng.lognormal(0, np.where(miscalibrated, 0.5, self.stretch))
-        particles.drift[which] = rng.normal(0, self.drift, count)
-        particles.lever[which] = noise(count, rng) * self.lever
+        stretch, drift, lever = self.usual
+        particles.stretch[which] = stretch * rng.lognormal(0, np.where(miscalibrated, 0.5, self.stretch))
+        particles.drift[which] = rng.normal(drift, self.drift, count)
+        particles.lever[which] = lever + noise(count, rng) * self.lever
         particles.sloppiness[which] = rng.lognormal(0, _SLOPPINESS, count)
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None:
@@ -67,6 +84,9 @@ class Reckoned:
 class Unmeasured:
     """Nothing tells of motion: each particle keeps its course and speed until, now and then, it takes new ones."""
 
+    patience: float = 0.2
+    leaves: float = 0.0
+    inflation: float = 1.5
     slowest: float = 0.15  # m/s
     fastest: float = 1.6
     course_lasts: float = 15.0  # s
@@ -111,6 +131,9 @@ WHEELS = Reckoned(
     lever=0.15,
     compass=0.0,
     miscalibrated=0.05,
+    patience=1.5,
+    leaves=0.01,
+    inflation=1.1,
 )
 STEPS = Reckoned(
     slip=0.3,
@@ -122,7 +145,11 @@ STEPS = Reckoned(
     drift=0.0,
     drift_walk=0.0,
     lever=0.0,
-    compass=0.7,
+    compass=0.0,
     miscalibrated=0.0,
+    patience=0.3,
+    leaves=0.01,
+    inflation=2.6,
 )
+STEPS_BY_COMPASS = replace(STEPS, compass=0.9)
 UNMEASURED = Unmeasured()

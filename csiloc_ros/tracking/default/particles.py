@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from csiloc_ros.positioning.posterior import log_sum
 from csiloc_ros.tracking.default.path import Move
 
 
@@ -26,6 +25,7 @@ class Particles:
     lever: np.ndarray  # from the point that the robot turns about to its antenna
     sloppiness: np.ndarray  # factor on the motion's noise
     mileage: np.ndarray  # m over which the five above have been put to the test
+    astray: np.ndarray  # the chance that it has left the surveyed ground
     weights: np.ndarray  # sum to 1
     heading: float = 0.0  # of the path, in its own frame
 
@@ -33,9 +33,9 @@ class Particles:
     def at(cls, position: np.ndarray, floor: np.ndarray, heading: float) -> Particles:
         """Equally likely, and with their motion still to be guessed."""
         count = len(position)
-        turn, stretch, drift, sloppiness, mileage = np.zeros((5, count))
+        turn, stretch, drift, sloppiness, mileage, astray = np.zeros((6, count))
         lever, weights = np.zeros(count, complex), np.full(count, 1 / count)
-        return cls(position, floor, turn, stretch, drift, lever, sloppiness, mileage, weights, heading)
+        return cls(position, floor, turn, stretch, drift, lever, sloppiness, mileage, astray, weights, heading)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -52,16 +52,34 @@ class Particles:
     def effective_share(self) -> float:
         return float(1 / (self.weights @ self.weights) / len(self))
 
+    def extent(self) -> tuple[complex, float]:
+        """The mean position, and the root mean square of the distances from it."""
+        offsets = self.position - (centre := complex(self.position @ self.weights))
+        return centre, math.sqrt(np.vdot(offsets, offsets * self.weights).real)
+
     def after(self, move: Move) -> np.ndarray:
         """Where each would be, without noise."""
         return self.position + unit(self.turn) * (self.stretch * move.shift + self.lever * move.swing)
 
     def mean_likelihood(self, log_likelihood: np.ndarray) -> float:
         """As a logarithm."""
-        return log_sum(np.log(self.weights + 1e-300) + log_likelihood)
+        greatest = log_likelihood.max()
+        return float(greatest + math.log(self.weights @ np.exp(log_likelihood - greatest) + 1e-300))
 
     def reweigh(self, log_likelihood: np.ndarray) -> None:
         weights = (self.weights + 1e-300) * np.exp(log_likelihood - log_likelihood.max())
+        self.weights = weights / weights.sum()
+
+    @property
+    def share_astray(self) -> float:
+        return float(self.weights @ self.astray)
+
+    def reweigh_either(self, on_survey: np.ndarray, off_survey: np.ndarray) -> None:
+        """By two log-likelihoods, each as far as a particle is believed to be there; and that belief by them."""
+        greatest = max(on_survey.max(), off_survey.max())
+        on, off = (1 - self.astray) * np.exp(on_survey - greatest), self.astray * np.exp(off_survey - greatest)
+        self.astray = off / (either := on + off + 1e-300)
+        weights = (self.weights + 1e-300) * (either / either.max())
         self.weights = weights / weights.sum()
 
     def resampled(self, count: int, rng: np.random.Generator) -> Particles:
@@ -107,7 +125,7 @@ def as_xy(points: np.ndarray) -> np.ndarray:
 
 
 def as_points(xy: np.ndarray) -> np.ndarray:
-    return xy[:, 0] + 1j * xy[:, 1]
+    return np.ascontiguousarray(xy, float).view(complex)[:, 0]
 
 
 def unit(angle: np.ndarray) -> np.ndarray:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import deque
+from operator import sub
 from typing import NamedTuple
 
-MEMORY = 10.0  # s that are kept, for measurements that describe the past
+MEMORY = 30.0  # s that are kept, for measurements that describe the past
 _MOST_WAYPOINTS = 20_000
 
 
@@ -26,7 +27,7 @@ class Waypoint(NamedTuple):
     turning: float = 0.0
 
     def since(self, other: Waypoint) -> Move:
-        return Move(*(ours - theirs for ours, theirs in zip(self, other, strict=True)))  # type: ignore[arg-type]
+        return Move._make(map(sub, self, other))
 
     def after(self, move: Move, share: float = 1.0) -> Waypoint:
         return Waypoint(*(ours + share * change for ours, change in zip(self, move, strict=True)))  # type: ignore[arg-type]
@@ -47,8 +48,9 @@ class Path:
 
     def at(self, t: float) -> Waypoint:
         """Interpolated; the ends are held."""
-        later = bisect_left(self._waypoints, t, key=lambda waypoint: waypoint.t)
-        if t >= self.end.t or later == 0:
-            return self.end if t >= self.end.t else self._waypoints[0]
+        if t >= self.end.t:
+            return self.end
+        if not (later := bisect_left(self._waypoints, t, key=lambda waypoint: waypoint.t)):
+            return self._waypoints[0]
         before, after = self._waypoints[later - 1], self._waypoints[later]
         return before.after(after.since(before), (t - before.t) / (after.t - before.t))

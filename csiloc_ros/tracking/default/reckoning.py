@@ -7,20 +7,22 @@ import math
 
 from csiloc_ros.measurements import Imu, Odometry
 from csiloc_ros.signals.steps import StepDetector
-from csiloc_ros.tracking.default.motion import STEPS, UNMEASURED, WHEELS, Motion
-from csiloc_ros.tracking.default.path import MEMORY, Path, Waypoint
+from csiloc_ros.tracking.default.motion import STEPS, STEPS_BY_COMPASS, UNMEASURED, WHEELS, Motion
+from csiloc_ros.tracking.default.path import Path, Waypoint
 
 _SILENT = 2.0  # s without a message, after which a source is taken to have failed
 _PARKED = 30.0  # s instead, for odometry that last showed a standstill: some robots then stop sending it
 _FEET_STILL = 20.0  # s without a step, after which the IMU is taken not to be on a walker
+_COASTS = 5.0  # s for which an estimate keeps its course without any measurement
 _FASTEST = 10.0  # m/s; beyond this and a metre, the odometry was reset
 
 
 class DeadReckoning:
     """With no source, the path runs along x at 1 m/s, so that a particle's turn and stretch are course and speed."""
 
-    def __init__(self, t: float) -> None:
+    def __init__(self, t: float, wheels: Motion = WHEELS) -> None:
         self.motion: Motion = UNMEASURED
+        self.wheels = wheels
         self.heading = 0.0
         self._path = Path(t)
         self._steps = StepDetector()
@@ -33,8 +35,8 @@ class DeadReckoning:
 
     def at(self, t: float) -> Waypoint:
         """Ahead of the last measurement, only the clock can move the path on."""
-        if t > self.now.t and self.motion is UNMEASURED:
-            return self.now._replace(point=self.now.point + min(t - self.now.t, MEMORY / 2))
+        if self.motion is UNMEASURED and t > (now := self.now).t:
+            return Waypoint(now.t, now.point + min(t - now.t, _COASTS), now.facing, now.length, now.turning)
         return self._path.at(t)
 
     def update(self, measurement: object, t: float) -> None:
@@ -45,7 +47,8 @@ class DeadReckoning:
         elif isinstance(measurement, Imu):
             shift, heading = self._walked(measurement, t)
         walking = t < min(self._feet_until, self._imu_until)
-        motion = WHEELS if t < self._wheels_until else STEPS if walking else UNMEASURED
+        steps = STEPS_BY_COMPASS if self._steps.heading.is_compass else STEPS
+        motion = self.wheels if t < self._wheels_until else steps if walking else UNMEASURED
         if motion is UNMEASURED:
             shift, heading = complex(t - now.t), 0.0
         turning = abs(math.remainder(heading - self.heading, math.tau)) if motion is self.motion else 0.0
@@ -59,7 +62,7 @@ class DeadReckoning:
             return 0j, self.heading
         shift = complex(odometry.x - last.x, odometry.y - last.y)
         self._odometry, self._wheels_until = odometry, t + (_SILENT if abs(shift) > 1e-4 else _PARKED)
-        if self.motion is not WHEELS or abs(shift) > 1 + _FASTEST * (odometry.t - last.t):
+        if self.motion is not self.wheels or abs(shift) > 1 + _FASTEST * (odometry.t - last.t):
             return 0j, self.heading
         return shift * cmath.rect(1, self.heading - last.yaw), self.heading + odometry.yaw - last.yaw
 

@@ -13,16 +13,29 @@ class Summary:
     def __init__(self, particles: Particles) -> None:
         weights, turn = particles.weights, unit(particles.turn)
         terms = np.stack([particles.position, turn * particles.stretch, turn * particles.lever])  # of Particles.after
-        self._mean = terms @ weights
-        terms -= self._mean[:, None]
+        mean = terms @ weights
+        terms -= mean[:, None]
         weighted = terms * weights
-        self._covariance, self._relation = weighted @ terms.conj().T, weighted @ terms.T
+        self._mean = mean.tolist()  # `after` is asked often, and Python is quicker than numpy at this size
+        self._covariance, self._relation = (weighted @ terms.conj().T).tolist(), (weighted @ terms.T).tolist()
         self.turn = complex(turn @ weights)  # the shorter, the more the particles disagree
+        self.mileage = float(np.minimum(particles.mileage, 1e6) @ weights)
         self.floor = likeliest_floor(particles.floor, weights)
 
-    def after(self, move: Move) -> tuple[complex, np.ndarray]:
-        """The mean position, and the covariance (2, 2) of x and y."""
-        factors = np.array([1, move.shift, move.swing])
-        size, shape = (factors @ self._covariance @ factors.conj()).real, factors @ self._relation @ factors
-        covariance = np.array([[size + shape.real, shape.imag], [shape.imag, size - shape.real]]) / 2
-        return complex(factors @ self._mean), covariance
+    def after(self, move: Move) -> tuple[complex, float, complex]:
+        """The mean position, the variance of x plus that of y, and the mean square of the offsets as x + iy."""
+        shift, swing = move.shift, move.swing
+        size = _form(self._covariance, shift, swing, shift.conjugate(), swing.conjugate()).real
+        mean = self._mean[0] + self._mean[1] * shift + self._mean[2] * swing
+        return mean, max(size, 0.0), _form(self._relation, shift, swing, shift, swing)
+
+
+def covariance_of(size: float, shape: complex) -> np.ndarray:
+    """Of x and y, from the last two results of `Summary.after`."""
+    return np.array([[(size + shape.real) / 2, shape.imag / 2], [shape.imag / 2, (size - shape.real) / 2]])
+
+
+def _form(matrix: list[list[complex]], a: complex, b: complex, c: complex, d: complex) -> complex:
+    """(1, a, b) @ matrix @ (1, c, d)"""
+    first, second, third = [row[0] + row[1] * c + row[2] * d for row in matrix]
+    return first + a * second + b * third

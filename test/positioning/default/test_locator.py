@@ -112,4 +112,4 @@ def test_many_laps_of_one_route_do_not_mistake_fading_for_the_map(world):
     beside = every(0.2, follow([(3, 5.5), (21, 5.5)], 0.5))
     errors = located(site, world.radio.scans(beside, np.random.default_rng(1)), beside)
     assert errors.distance.mean() < 1
-    assert errors.inside_95.mean() > 0.6, "a map of the fading holds under 40% half a metre off the route"
+    assert errors.inside_95.mean() > 0.85, "half a metre off the route, a fix must be unsure"

@@ -17,7 +17,7 @@ def sensors_for(site: Site, settings: Settings) -> dict[type, list[Sensor]]:
     has_plan, ground = site.grid is not None, int(min(site.floors, key=abs))
     sensors: dict[type, list[Sensor]] = {PositionFix: [FixSensor(ground)]}
     if site.rssi is not None:
-        sensors[Scan] = [RssiSensor(site.rssi, has_plan)]
+        sensors[Scan] = [RssiSensor(model, has_plan, site.foreign_to(model)) for model in site.rssi_models]
     elif site.anchors is not None:
         sensors[Scan] = [PathLossSensor(site.anchors, settings, ground)]
     if site.csi_power is not None and site.csi_shape is not None:

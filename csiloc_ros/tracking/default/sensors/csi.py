@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,15 +11,15 @@ from csiloc_ros.maps.radio.shape_map import GRAIN, ShapeMap
 from csiloc_ros.measurements import CsiWindow
 from csiloc_ros.positioning.default.csi import ShapeMatch
 from csiloc_ros.signals.csi_features import as_scan
-from csiloc_ros.tracking.default.sensors.evidence import Evidence, Novelty, Places, Verdict
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Novelty, Places, Verdict
 from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
 
 _RECOGNISED = 2.0  # log-odds
 
 
 class PowerSensor(RssiSensor):
-    def evidence(self, observation: CsiWindow, travelled: float) -> Evidence | None:  # type: ignore[override]
-        return super().evidence(as_scan(observation), travelled)
+    def evidence(self, observation: CsiWindow, journey: Journey) -> Iterator[Evidence]:  # type: ignore[override]
+        return super().evidence(as_scan(observation), journey)
 
 
 class ShapeSensor:
@@ -28,13 +29,13 @@ class ShapeSensor:
         self._places = Places(shapes.xy, shapes.floor, np.full(count, -math.log(count)), radius)
         self._novelty = Novelty(distance=radius, time=1.0)
 
-    def evidence(self, observation: CsiWindow, travelled: float) -> Evidence | None:
+    def evidence(self, observation: CsiWindow, journey: Journey) -> Iterator[Evidence]:
         if (match := ShapeMatch.of(observation, self._shapes)) is None:
-            return None
+            return
         t = sum(packet.t - observation.t for packet in observation.packets) / len(observation.packets) + observation.t
 
         def settle(verdict: Verdict) -> float | None:
             return match.radius if verdict.weights @ (verdict.log_likelihood > _RECOGNISED) > 0.9 else None
 
-        novelty = self._novelty.since_last(t, travelled)
-        return Evidence(t, match.at, self._places, match.log_odds, novelty, settle)
+        novelty = self._novelty.since_last(t, journey.travelled)
+        yield Evidence(t, match.at, self._places, match.log_odds, novelty, settle)

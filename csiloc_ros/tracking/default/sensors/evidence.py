@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,11 +51,23 @@ class Evidence:
     settle: Callable[[Verdict], float | None]
     """Lets the sensor learn about its radios. Gives the error in metres that no number of such observations would
     average away, or None if this one did not bear on the position."""
+    off_survey: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    """For fingerprints, which know only surveyed ground: what takes the place of `at` if the receiver has left it."""
+
+
+class Journey(NamedTuple):
+    """What a sensor is told of the track so far."""
+
+    travelled: float  # m
+    patience: float  # the usual errors' worth of way over which the motion model averages a sensor's errors
+    blur: float  # m, of the sharpest sensor
+    centre: complex  # x + iy
+    spread: float  # m about it; infinite before the first fix
 
 
 class Sensor(Protocol):
-    def evidence(self, observation: Any, travelled: float) -> Evidence | None:
-        """`travelled` counts the metres since tracking began. None if the observation is of no use."""
+    def evidence(self, observation: Any, journey: Journey) -> Iterator[Evidence]:
+        """One piece for each moment that the observation speaks of; none if it is of no use."""
 
 
 @dataclass
@@ -67,7 +79,7 @@ class Novelty:
     _t: float = -math.inf
     _travelled: float = 0.0
 
-    def since_last(self, t: float, travelled: float) -> float:
+    def since_last(self, t: float, travelled: float, patience: float = 1.0) -> float:
         change = max(t - self._t, 0) / self.time + (travelled - self._travelled) / self.distance
         self._t, self._travelled = t, travelled
-        return -math.expm1(-change)
+        return -math.expm1(-change / patience)

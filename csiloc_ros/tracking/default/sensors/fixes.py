@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from csiloc_ros.measurements import PositionFix
-from csiloc_ros.tracking.default.sensors.evidence import Evidence, Novelty, Places
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Novelty, Places
 
 _TAIL = 4  # degrees of freedom: near walls, satellite fixes are far worse than they claim
 _ERROR_REPEATS = (3.0, 5.0)  # m and s
@@ -19,7 +20,7 @@ class FixSensor:
         self._floor = floor
         self._novelty = Novelty(*_ERROR_REPEATS)
 
-    def evidence(self, observation: PositionFix, travelled: float) -> Evidence | None:
+    def evidence(self, observation: PositionFix, journey: Journey) -> Iterator[Evidence]:
         centre = np.array([observation.x, observation.y])
         variances, axes = np.linalg.eigh(observation.covariance)
         deviations = np.sqrt(variances.clip(1e-4))
@@ -29,5 +30,5 @@ class FixSensor:
 
         xy, floor = centre + (_GRID * deviations) @ axes.T, np.full(len(_GRID), self._floor)
         places = Places(xy, floor, np.full(len(xy), -math.log(len(xy))), deviations[0] / 2)
-        novelty = self._novelty.since_last(observation.t, travelled)
-        return Evidence(observation.t, at, places, at(xy, floor), novelty, lambda _: deviations[0] / 2)
+        novelty = self._novelty.since_last(observation.t, journey.travelled)
+        yield Evidence(observation.t, at, places, at(xy, floor), novelty, lambda _: deviations[0] / 2)

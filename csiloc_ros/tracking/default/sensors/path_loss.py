@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from csiloc_ros.maps.anchors import Anchors
@@ -10,7 +12,7 @@ from csiloc_ros.positioning.default.path_loss import Levels, PathLossBelief
 from csiloc_ros.positioning.default.region import log_prior
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.freshness import Cache, select
-from csiloc_ros.tracking.default.sensors.evidence import Evidence, Novelty, Places, Verdict
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Novelty, Places, Verdict
 
 _ERROR_REPEATS = (0.2, 5.0)  # m and s
 _SHADOW_LASTS = (3.0, 60.0)  # m and s between scans that say something new about the path loss
@@ -24,10 +26,11 @@ class PathLossSensor:
         self._belief, self._cache = PathLossBelief(settings), Cache()
         self._novelty, self._news = Novelty(*_ERROR_REPEATS), Novelty(*_SHADOW_LASTS)
 
-    def evidence(self, observation: Scan, travelled: float) -> Evidence | None:
+    def evidence(self, observation: Scan, journey: Journey) -> Iterator[Evidence]:
+        travelled = journey.travelled
         scan = select(observation, self._cache.is_new(observation))
         if (levels := Levels.of(scan, self._anchors, self._height)) is None:
-            return None
+            return
         t = scan.t - float(scan.age.mean())
 
         def at(xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -40,4 +43,4 @@ class PathLossSensor:
 
         places = Places.among(self._anchors, *levels.region(), self._floor)
         everywhere = self._belief.log_likelihood(levels, places.xy)
-        return Evidence(t, at, places, everywhere, self._novelty.since_last(t, travelled), settle)
+        yield Evidence(t, at, places, everywhere, self._novelty.since_last(t, travelled), settle)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +14,7 @@ from csiloc_ros.measurements import RangeSet
 from csiloc_ros.positioning.default.range_errors import USUAL_NOISE, RangeError, look_up
 from csiloc_ros.positioning.default.ranges import Sightings, log_likelihood, prior_error
 from csiloc_ros.positioning.default.region import log_prior
-from csiloc_ros.tracking.default.sensors.evidence import Evidence, Novelty, Places, Verdict
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Novelty, Places, Verdict
 from csiloc_ros.tracking.default.sensors.receiver_offset import ReceiverOffset
 
 _PATH_LASTS = (3.0, 20.0)  # m and s for which a blocked path stays blocked
@@ -40,9 +41,10 @@ class RangeSensor:
         self._novelty = Novelty(*_ERROR_REPEATS)
         self._jitter = deque([USUAL_NOISE] * 20, maxlen=400)
 
-    def evidence(self, observation: RangeSet, travelled: float) -> Evidence | None:
+    def evidence(self, observation: RangeSet, journey: Journey) -> Iterator[Evidence]:
+        travelled = journey.travelled
         if (sightings := Sightings.of(observation, self._ranging.anchors, self._height)) is None:
-            return None
+            return
         t = observation.t + sum(each.t - observation.t for each in observation.ranges) / len(observation.ranges)
         links = [self._link(pair) for pair in sightings.pairs]
         noise = self._noise(links, sightings.ranges)
@@ -68,7 +70,7 @@ class RangeSensor:
         places = Places.among(sightings.anchors, xy, size, self._floor)
         coarse = [link.error.log_density(math.hypot(noise, size / 3)) for link in links]
         novelty = self._novelty.since_last(t, travelled)
-        return Evidence(t, at, places, log_likelihood(coarse, sightings.errors(xy)), novelty, settle)
+        yield Evidence(t, at, places, log_likelihood(coarse, sightings.errors(xy)), novelty, settle)
 
     def _link(self, pair: tuple[int, int]) -> _Link:
         if pair not in self._links:

@@ -39,14 +39,16 @@ class RollCall:
         expected, entry = self._by_cell.indices[span], self._by_cell.data[span]
         self._missed[expected] += worth * self._map.chance[entry]
         self._missed[radio] = 0
-        _, ours, theirs = np.intersect1d(radio, expected, assume_unique=True, return_indices=True)
+        found = expected.searchsorted(radio)
+        (ours,) = (np.append(expected, -1)[found] == radio).nonzero()
+        theirs = found[ours]
         surprise = np.where(rssi > self._map.faint[radio] + _LOUD, _CONTRADICTS, 0.0)
         surprise[ours] = np.abs(rssi[ours] - self._map.level[entry[theirs]]) / self._map.spread[entry[theirs]]
         contradicts = surprise >= _CONTRADICTS
-        if contradicts.mean() < _MOST_MOVED:
+        if np.count_nonzero(contradicts) < _MOST_MOVED * len(radio):
             change = worth * np.where(contradicts, 1.0, -0.3)
-            self._contradicted[radio] = np.clip(self._contradicted[radio] + change, 0, 3 * _MOVED)
+            self._contradicted[radio] = np.minimum(np.maximum(self._contradicted[radio] + change, 0), 3 * _MOVED)
         level = self._map.level[entry]
         weight = self._map.chance[entry] * (level - level.min(initial=0) + 1)  # a deafer receiver misses the weak
-        levels_fit = np.mean(np.minimum(surprise, _CONTRADICTS) ** 2) < _MISFIT
+        levels_fit = (np.minimum(surprise, _CONTRADICTS) ** 2).sum() < _MISFIT * len(radio)
         return bool(levels_fit and weight @ self.absent[expected] <= _CHANGED * weight.sum())
