@@ -16,7 +16,7 @@ from unittest import mock
 from bench.scoring import score
 from bench.sites import fitted, on_all_cores
 from bench.tables import print_table
-from csiloc_ros.tracking.default import motion, tracker
+from csiloc_ros.tracking.default import cloud, motion, tracker
 from csiloc_ros.tracking.default.sensors import rssi, straying
 
 SOURCES = {
@@ -32,7 +32,7 @@ CONSTANTS = {  # what holds each
     "slip": _RECKONED,
     "veer": _RECKONED,
     "_SLACK": (tracker,),
-    "_RETURNS": (tracker,),
+    "_RETURNS": (cloud,),
     "_GAIN": (rssi,),
     "_KEEPS_TO_SURVEY": (rssi,),
     "_SECOND_OPINION": (rssi,),

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -91,6 +92,35 @@ def anchor_off(anchor: str) -> Fault:
 
 def receiver_off(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
     return site, _changed(runs, csiloc.Range, lambda each: replace(each, range=each.range + 5))
+
+
+def wrong_height(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """The receiver is said to be 1.5 m lower than it is."""
+    return csiloc.fit_site(
+        grid=site.grid, anchors=replace(site.anchors, xyz=site.anchors.xyz + np.array([0, 0, 1.5]))
+    ), runs
+
+
+def one_side(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """Only the four anchors nearest to one corner."""
+    kept = site.anchors.ids[np.argsort(site.anchors.xyz[:, :2] @ [1, 0.5])[:4]]
+    return site, [replace(run, log=[each for each in run.log if each.id in kept]) for run in runs]
+
+
+def differences(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """Derived: 30 differences of random pairs from each set of ranges, one in twenty of them wrong by metres."""
+
+    def derived(run: Run) -> Iterator[csiloc.Range]:
+        for t, together in groupby(run.radio, lambda each: each.t):
+            ranges = list(together)
+            errors = rng.normal(0, 3, 30) * (rng.random(30) < 0.05)
+            first = rng.integers(len(ranges), size=30)
+            second = (first + rng.integers(1, len(ranges), 30)) % len(ranges)
+            for turn, (a, b, error) in enumerate(zip(first, second, errors.tolist(), strict=True)):
+                metres = ranges[a].range - ranges[b].range + error
+                yield csiloc.Range(t + turn * 1e-4, ranges[a].id, metres, ranges[b].id)
+
+    return site, [replace(run, log=list(derived(run))) for run in runs]
 
 
 def off_route(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:

@@ -34,18 +34,10 @@ class Knn:
         return self._model.predict(levels[None, :-1])[0]
 
 
-class _RandomWalk:
-    def __init__(self, kalman: KalmanFilter | ExtendedKalmanFilter, start: np.ndarray) -> None:
-        self._kalman = kalman
-        kalman.x, kalman.P = start, 100 * np.eye(2)
-
-    def estimate(self, t: float) -> csiloc.Estimate:
-        return csiloc.Estimate(t, *self._kalman.x, self._kalman.P)
-
-
-class KnnKalman(_RandomWalk):
+class KnnKalman:
     def __init__(self, site: csiloc.Site) -> None:
-        super().__init__(KalmanFilter(2, 2), site.survey.rssi.xy.mean(axis=0))
+        self._kalman = KalmanFilter(2, 2)
+        self._kalman.x, self._kalman.P = site.survey.rssi.xy.mean(axis=0), 100 * np.eye(2)
         self._knn, self._windower = Knn(site), Windower(csiloc.Settings())
 
     def update(self, measurement: object) -> None:
@@ -53,19 +45,39 @@ class KnnKalman(_RandomWalk):
             self._kalman.predict()
             self._kalman.update(self._knn.locate(scan), R=9.0, H=np.eye(2))
 
+    def estimate(self, t: float) -> csiloc.Estimate:
+        return csiloc.Estimate(t, *self._kalman.x, self._kalman.P)
 
-class RangeEkf(_RandomWalk):
+
+class RangeEkf:
+    """Gated, with velocity, a common offset and a common scale in its state."""
+
     def __init__(self, site: csiloc.Site) -> None:
-        super().__init__(ExtendedKalmanFilter(2, 1), site.anchors.xyz[:, :2].mean(axis=0))
         self._anchors = dict(zip(site.anchors.ids.tolist(), site.anchors.xyz[:, :2], strict=True))
+        self._kalman, self._t = ExtendedKalmanFilter(6, 1), None
+        self._kalman.x = np.r_[site.anchors.xyz[:, :2].mean(axis=0), np.zeros(4)]
+        self._kalman.P, self._kalman.R = np.diag([100, 100, 1, 1, 1, 0.001]), np.eye(1) * 0.1
 
     def update(self, measurement: object) -> None:
         if not isinstance(measurement, csiloc.Range):
             return
-        away = self._kalman.x - self._anchors[measurement.id]
-        distance = np.linalg.norm(away, keepdims=True)
-        self._kalman.predict()
-        self._kalman.update(np.array([measurement.range]), lambda _: away[None] / distance, lambda _: distance, R=4.0)
+        kalman, dt, self._t = self._kalman, measurement.t - (self._t or measurement.t), measurement.t
+        if dt:
+            kalman.F[0, 2] = kalman.F[1, 3] = kalman.Q[2, 2] = kalman.Q[3, 3] = dt
+            kalman.Q[0, 0] = kalman.Q[1, 1] = kalman.Q[4, 4] = kalman.Q[5, 5] = 0
+            kalman.predict()
+        slope = np.zeros((1, 6))
+        for sign, name in (1, measurement.id), (-1, measurement.reference):
+            if name:
+                away = kalman.x[:2] - self._anchors[name]
+                distance = np.linalg.norm(away) + 1e-9
+                slope += sign * np.array([*(away / distance), 0, 0, 1, distance])
+        expected = slope[:, 5] * (1 + kalman.x[5]) + slope[:, 4] * kalman.x[4]
+        if (measurement.range - expected) ** 2 < 9 * (slope @ kalman.P @ slope.T + kalman.R):
+            kalman.update(np.array([measurement.range]), lambda _: slope, lambda _: expected)
+
+    def estimate(self, t: float) -> csiloc.Estimate:
+        return csiloc.Estimate(t, *self._kalman.x[:2], self._kalman.P[:2, :2])
 
 
 if __name__ == "__main__":  # the counterpart of `csiloc build`

@@ -21,6 +21,9 @@ CASES: list[tuple[str, str, faults.Fault]] = [
     ("robot-corridor", "one radio in four caught by each scan", faults.brief),
     ("ble-hall", "anchors only, no survey", faults.no_survey),
     ("ftm-office", "every range 5 m too long", faults.receiver_off),
+    ("uwb-trolley", "300 differences a second, derived", faults.differences),
+    ("uwb-trolley", "receiver_height 1.5 m too low", faults.wrong_height),
+    ("uwb-trolley", "only the four anchors at one corner", faults.one_side),
     ("csi-route", "on arcs left out of the survey", faults.off_route),
 ]
 

@@ -1,6 +1,6 @@
 """CPU time on one core, each figure beside a peer from the same run.
 
-CSILOC_DATA=FOLDER python -m bench.speed [fix] [tracker] [build] [help]
+CSILOC_DATA=FOLDER python -m bench.speed [fix] [tracker] [ranges] [build] [help]
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import csiloc_ros as csiloc
+from bench import faults
 from bench.peers import Knn, KnnKalman, RangeEkf
 from bench.sites import Run, fitted, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
@@ -62,14 +63,27 @@ def seconds_to_track(make: Callable[[csiloc.Site], Any], site: csiloc.Site, runs
     return timed(lambda each: list(csiloc.track_all(*each)), [(make(site), run.log) for run in runs]).sum()
 
 
+def ranges() -> None:
+    names = [name for name in site_names() if _is_timed(name) and not unfitted(name).survey.parts]
+    cases = {name: (fitted(name), runs_of(name)) for name in names}
+    site, runs = cases["uwb-trolley"]
+    cases["300 differences a second, derived"] = faults.differences(site, runs[::3], np.random.default_rng(0))
+    _tracking(cases)
+
+
 def tracker() -> None:
+    names = [name for name in site_names() if _is_timed(name) and unfitted(name).survey.parts]
+    _tracking({name: (fitted(name), runs_of(name)) for name in names})
+
+
+def _tracking(cases: dict[str, tuple[csiloc.Site, list[Run]]]) -> None:
     def row(name: str) -> list[object]:
-        site, runs = fitted(name), runs_of(name)
+        site, runs = cases[name]
         duration, cells = sum(run.log[-1].t - run.log[0].t for run in runs), []
         for make in (csiloc.make_tracker, KnnKalman if site.rssi else RangeEkf):
             cells.append(duration / min(seconds_to_track(make, site, runs) for _ in range(REPEATS)))
         updates = []
-        for run in runs:
+        for run in runs[:3]:
             seconds = timed(csiloc.make_tracker(site).update, run.log)
             updates += [
                 each for each, m in zip(seconds, run.log, strict=True) if isinstance(m, (csiloc.Scan, csiloc.Range))
@@ -83,7 +97,7 @@ def tracker() -> None:
         "Kalman peer (x real time)",
         "Ratio",
     ]
-    print_table(header, map(row, [name for name in site_names() if _is_timed(name)]))
+    print_table(header, map(row, cases))
 
 
 def _is_timed(name: str) -> bool:
@@ -120,7 +134,7 @@ def help() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (help, build, fix, tracker)}
+    parts = {part.__name__: part for part in (help, build, fix, tracker, ranges)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -50,6 +50,7 @@ class Range:
     id: str
     range: float
     reference: str = ""
+    tag: str = ""  # which of the robot's radios measured it, where it has several
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.parameters import ParameterSet, parameter
 
 
@@ -19,6 +21,8 @@ class Settings(ParameterSet):
     csi_window: float = parameter(0.1, "CSI packets are gathered into windows this long", "s", (0.0, 60.0))
     range_window: float = parameter(0.25, "Ranges are gathered into sets this long", "s", (0.0, 60.0))
     receiver_height: float = parameter(1.2, "Height of the antenna, on the scale of the anchors' z", "m", (-1e4, 1e4))
+    height_sigma: float = parameter(1.0, "How far ranges may correct receiver_height; 0 keeps it", "m", (0.0, 100.0))
+    tags: str = parameter("", "Where a robot's ranging radios sit on it, as `left:0,0.2 right:0,-0.2,0.1`")
 
     path_loss_exponent: float = parameter(0.0, "Turns RSSI into range; 0 to fit it to the survey", limits=(0.0, 10.0))
     rssi_at_1m: float = parameter(
@@ -30,3 +34,22 @@ class Settings(ParameterSet):
     metric: str = parameter("euclidean", "Distance between scans for knn", choices=("euclidean", "sorensen"))
     fix_sigma: float = parameter(0.0, "Error of a fix, for the published trackers; 0 for their own", "m", (0.0, 1e3))
     process_noise: float = parameter(1.0, "Factor on a published tracker's motion variance", limits=(1e-6, 1e6))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        tag_offsets(self.tags)
+
+
+def tag_offsets(tags: str) -> dict[str, tuple[float, float, float]]:
+    """Metres ahead of the robot's origin, to its left, and above `receiver_height`."""
+    offsets = {}
+    for tag in tags.split():
+        name, _, place = tag.rpartition(":")
+        try:
+            x, y, z = map(float, place.split(",") + ["0"] * (place.count(",") == 1))
+        except ValueError:
+            x = y = z = math.nan
+        if not name or name in offsets or not math.hypot(x, y, z) < 100:
+            raise CsilocError(f"tags must name each radio once, as NAME:X,Y or NAME:X,Y,Z in metres, unlike {tag!r}")
+        offsets[name] = x, y, z
+    return offsets

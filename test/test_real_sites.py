@@ -13,9 +13,18 @@ pytestmark = pytest.mark.usefixtures("real_data")
     [
         ("robot-corridor", faults.none, 0.55, 0.99),
         ("robot-corridor", faults.no_motion, 0.9, 0.99),
+        ("robot-loop", faults.none, 1.15, 0.99),
+        ("museum", faults.none, 1.8, 1),
+        ("mall-floors", faults.none, 4.9, 0.99),
         ("ble-hall", faults.none, 1.35, 0.99),
         ("mall", faults.none, 3.3, 0.99),
-        ("ftm-office", faults.none, 1.1, 0.99),
+        ("uwb-labyrinth", faults.none, 0.085, 1),
+        ("uwb-lawn", faults.none, 0.35, 1),
+        ("uwb-lawn", faults.no_motion, 0.75, 1),
+        ("uwb-trolley", faults.none, 0.08, 0.99),
+        ("uwb-hall", faults.none, 0.45, 0.99),
+        ("ftm-canteen", faults.none, 0.52, 0.99),
+        ("ftm-office", faults.none, 1.08, 0.99),
         ("ftm-office", faults.no_plan, 1.3, 0.99),
         ("csi-route", faults.none, 0.03, 1),
         ("csi-corridor", faults.none, 2.9, 1),
@@ -25,6 +34,18 @@ def test_the_default_is_accurate_and_knows_how_accurate(site, fault, metres, mos
     score = scoring.score(site, fault)
     assert score.mean <= metres
     assert 0.85 <= score.inside <= most_inside
+
+
+def test_a_robot_coasts_through_holes_in_the_survey():
+    score = scoring.score("robot-holes", faults.none)
+    assert score.mean <= 0.7
+    assert score.worst <= 2.5
+    assert score.inside >= 0.88
+
+
+@pytest.mark.parametrize("alone", [faults.first_kind, faults.second_kind, faults.no_motion])
+def test_more_input_is_never_worse(alone):
+    assert scoring.score("museum", faults.none).mean <= scoring.score("museum", alone).mean
 
 
 def test_single_scans_by_other_phones_find_place_and_floor():

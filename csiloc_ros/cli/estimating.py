@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from csiloc_ros.cli.inputs import add_input_options, logs_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
-from csiloc_ros.errors import CsilocError
+from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.tables.anchors import read_tags
 from csiloc_ros.formats.tables.estimates import write_estimates
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
@@ -22,11 +27,20 @@ def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[st
     parser.add_argument("-o", "--output", required=True, metavar="OUT.csv", help="the estimates; .tum for evo")
     add_json_option(parser)
     add_input_options(parser)
-    add_parameters(parser, Settings, omit=omit)
+    add_parameters(parser, Settings, omit=(*omit, "tags"))
+    meaning = "where a robot's ranging radios sit on it: a table tag,x,y,z, or as `left:0,0.2 right:0,-0.2`"
+    parser.add_argument("--tags", type=_tags, default=argparse.SUPPRESS, help=f"{meaning}; a log may then be LOG:TAG")
+
+
+def _tags(given: str) -> str:
+    return given if "," in given and not Path(given).exists() else read_tags(given)
 
 
 def load(options: argparse.Namespace) -> tuple[Site, list[Measurement]]:
-    site, log = read_site(options.site), logs_from(options)
+    site, log = read_site(options.site), _tagged_logs(options) if "tags" in options else logs_from(options)
+    if "tags" not in options and len(tags := {each.tag for each in log if isinstance(each, Range)}) > 1:
+        advice = "say where they sit on the robot with --tags, or give each its own log"
+        warnings.warn(f"the tags {', '.join(sorted(tags))} are taken for one; {advice}", InputWarning, stacklevel=2)
     heard = {name for each in log if isinstance(each, Scan) for name in each.ids}
     heard |= {each.id for each in log if isinstance(each, CsiPacket | Range)}
     if heard and heard.isdisjoint(site.ids):
@@ -35,6 +49,16 @@ def load(options: argparse.Namespace) -> tuple[Site, list[Measurement]]:
             f"(such as {min(site.ids)}); is it the right site, and are the ids written alike?"
         )
     return site, log
+
+
+def _tagged_logs(options: argparse.Namespace) -> list[Measurement]:
+    """LOG:TAG names the tag of a log that has no column for it."""
+    log: list[Measurement] = []
+    for given in options.logs:
+        path, _, tag = (given, "", "") if Path(given).exists() or ":" not in given else given.rpartition(":")
+        own = logs_from(options, [path])
+        log += [replace(each, tag=tag) if tag and isinstance(each, Range) else each for each in own]
+    return in_time_order(log)
 
 
 def save(options: argparse.Namespace, estimates: Sequence[Estimate]) -> None:

@@ -22,8 +22,8 @@ def add_input_options(parser: argparse.ArgumentParser, *, poses: bool = False) -
     add_parameters(parser, BagOptions, omit=() if poses else ("poses", "map_frame", "base_frame"))
 
 
-def logs_from(options: argparse.Namespace) -> list[Measurement]:
-    return read_logs(options.logs, parameters_from(options, BagOptions), options.chip)
+def logs_from(options: argparse.Namespace, paths: list[str] | None = None) -> list[Measurement]:
+    return read_logs(paths or options.logs, parameters_from(options, BagOptions), options.chip)
 
 
 def survey_from(options: argparse.Namespace) -> Survey:

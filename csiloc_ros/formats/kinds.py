@@ -14,6 +14,7 @@ from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
 from csiloc_ros.formats.files import PathLike, pieces
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import has_csi, is_wide
+from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import is_ftm_output
 from csiloc_ros.formats.tools.scans import is_iw_scan
 
@@ -37,6 +38,7 @@ class Kind(Enum):
     MAP = "a map"
     IW_SCAN = "the output of iw scan"
     IW_FTM = "the output of iw's FTM requests"
+    DWM1001 = "the output of a DWM1001"
 
 
 def kind_of(path: PathLike) -> Kind:
@@ -59,6 +61,8 @@ def kind_of(path: PathLike) -> Kind:
         return Kind.IW_SCAN
     if is_ftm_output(head):
         return Kind.IW_FTM
+    if dwm1001.is_output(head):
+        return Kind.DWM1001
     if detect_format(head):
         return Kind.CAPTURE
     if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):

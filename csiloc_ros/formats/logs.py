@@ -20,6 +20,7 @@ from csiloc_ros.formats.limits import find_stray_stamp
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
@@ -33,7 +34,10 @@ def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: st
     """Every measurement of every file, bag or folder, in time order; the order of the files makes no difference."""
     logs = {str(path): _read_log(path, bag or BagOptions(), chip) for path in files_in(paths)}
     _check_clocks({path: log for path, log in logs.items() if log})
-    measurements = [measurement for path in sorted(logs) for measurement in logs[path]]
+    return in_time_order(measurement for path in sorted(logs) for measurement in logs[path])
+
+
+def in_time_order(measurements: Iterable[Measurement]) -> list[Measurement]:
     return sorted(measurements, key=lambda each: (each.t, _RANKS[type(each)]))
 
 
@@ -61,6 +65,8 @@ def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measuremen
         return [read_iw_scan(path)]
     if kind is Kind.IW_FTM:
         return read_ftm_output(path)
+    if kind is Kind.DWM1001:
+        return dwm1001.read_ranges(path)
     if kind is not Kind.TABLE:
         raise FileError(path, f"is {kind.value}, not a log")
     return measurements_in(read_table(path))
@@ -108,7 +114,7 @@ def _scans(table: Table) -> list[Scan]:
 
 def _ranges(table: Table) -> list[Range]:
     rows, ids, ranges = read_ranges(table)
-    columns = _stamps(table)[rows], ids, ranges, table.ids("reference")[rows]
+    columns = _stamps(table)[rows], ids, ranges, table.ids("reference")[rows], table.text("tag")[rows]
     return list(map(Range, *(column.tolist() for column in columns)))
 
 
@@ -146,7 +152,7 @@ def write_log(path: PathLike, measurements: Sequence[Any]) -> None:
         return
     rows = [row for measurement in measurements for row in _rows(measurement)]
     names = max(rows, key=len, default=("t", "id", "rssi"))
-    write_table(path, {name: [row.get(name, np.nan) for row in rows] for name in names})
+    write_table(path, {name: [row.get(name, "" if name == "tag" else np.nan) for row in rows] for name in names})
 
 
 def write_csi(path: PathLike, arrays: dict[str, np.ndarray]) -> None:
@@ -163,4 +169,4 @@ def _rows(measurement: Scan | Range | Odometry | Imu) -> list[dict[str, Any]]:
     if isinstance(measurement, Imu):
         values = (*measurement.acceleration, *measurement.angular_velocity, *(measurement.orientation or ()))
         return [{"t": measurement.t, **dict(zip(INERTIAL + _QUATERNION, values, strict=False))}]
-    return [vars(measurement)]
+    return [{name: value for name, value in vars(measurement).items() if name != "tag" or value}]

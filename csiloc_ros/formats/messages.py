@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -12,6 +13,7 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 from csiloc_ros.signals.ids import canonical_id
 
+BASE_FRAME = "base_link"
 NANO = 10**9
 LATEST_ROS_STAMP = 2**31 - 1  # s
 _LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
@@ -108,16 +110,22 @@ def _to_packet(message: Any) -> CsiPacket:
 
 
 def _from_ranges(make: Make, ranges: Sequence[Range], frame: str) -> Iterator[dict[str, Any]]:
-    batch = [
-        make("csiloc_ros/msg/Range", stamp=_stamp(make, r.t), id=r.id, range=float(r.range), reference=r.reference)
-        for r in ranges
-    ]
-    yield {"header": _header(make, ranges[-1].t, frame), "ranges": batch}
+    for tag, together in itertools.groupby(ranges, lambda each: each.tag):
+        own = list(together)
+        batch = [
+            make("csiloc_ros/msg/Range", stamp=_stamp(make, r.t), id=r.id, range=float(r.range), reference=r.reference)
+            for r in own
+        ]
+        yield {"header": _header(make, own[-1].t, tag or frame), "ranges": batch}
 
 
 def _to_ranges(message: Any) -> list[Range]:
+    """A tag is named by its frame."""
     _require_finite("a range", [each.range for each in message.ranges])
-    return [Range(from_stamp(r.stamp), canonical_id(r.id), r.range, canonical_id(r.reference)) for r in message.ranges]
+    tag = "" if message.header.frame_id == BASE_FRAME else message.header.frame_id
+    return [
+        Range(from_stamp(r.stamp), canonical_id(r.id), r.range, canonical_id(r.reference), tag) for r in message.ranges
+    ]
 
 
 def _from_odometry(make: Make, poses: Sequence[Odometry], frame: str) -> Iterator[dict[str, Any]]:

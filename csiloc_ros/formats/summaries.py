@@ -49,6 +49,8 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
             return {"kind": "bag", "messages": sum(bag.counts.values()), **_span(bag.span), "topics": topics}
     if kind in (Kind.IW_SCAN, Kind.IW_FTM):
         return {"kind": "iw output", **_log(read_logs([path]))}
+    if kind is Kind.DWM1001:
+        return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
     if kind is Kind.FOLDER:
         measurements = read_logs([path], chip=chip)
         logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}

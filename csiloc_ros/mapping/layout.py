@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
@@ -27,6 +27,13 @@ class Layout:
     residual: float  # m: root mean square, of the ranges that were kept
     too_long: dict[tuple[str, str], float]  # the pairs that were set aside, and by how many metres they are over
     doubtful: tuple[str, ...]  # anchors that one blocked range could have moved far without showing
+    unplaced: dict[str, str]  # the anchors that are left out, and why
+
+
+class _Unfixed(CsilocError):
+    def __init__(self, ids: np.ndarray, reason: str) -> None:
+        super().__init__(f"the ranges do not fix the place of {', '.join(ids)}: {reason}; measure more pairs")
+        self.reasons = dict.fromkeys(ids.tolist(), reason)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,29 +75,45 @@ def lay_out(
     known: Anchors | None = None,
     sigma: float = 0.1,
 ) -> Layout:
-    """From (id, id, metres) with an error of `sigma` on a clear path. Without heights, all anchors are level.
+    """From (id, id, metres) with an error of at least `sigma` on a clear path. Without heights, all anchors are level.
 
     Ranges give only a shape. It is turned to fit three or more `known` anchors; without those, the first anchor is at
     the origin, the second on the positive x axis, and the one farthest from that axis has a positive y.
+    Anchors that the ranges do not fix are left out.
     """
     if not 0 < sigma < np.inf:
         raise CsilocError(f"sigma must be a positive number of metres, not {sigma}")
+    ranges, unplaced = list(ranges), dict[str, str]()
+    while True:
+        try:
+            return replace(_lay_out_all(ranges, heights, known, sigma), unplaced=unplaced)
+        except _Unfixed as error:
+            unplaced |= error.reasons
+            ranges = [each for each in ranges if each[0] not in unplaced and each[1] not in unplaced]
+            if len({name for each in ranges for name in each[:2]}) <= 3:  # nothing checks a triangle
+                raise
+
+
+def _lay_out_all(
+    ranges: list[tuple[str, str, float]], heights: Mapping[str, float] | None, known: Anchors | None, sigma: float
+) -> Layout:
     ids, z, pairs = _gather(ranges, heights)
-    points = _search(ids, pairs, sigma)
+    points, sigma = _search(ids, pairs, sigma)
     excess = pairs.excess(points)[0]
     blocked = excess > _BLOCKED * sigma
     clear = pairs[~blocked]
     _require_neighbours(ids, clear, "each anchor needs ranges to three others that are not too long")
     points = clear.relax(points, sigma)[1]
     residual = float(np.sqrt(np.mean(clear.excess(points)[0] ** 2)))
-    uncertainty, hidden = (each * max(sigma, residual) for each in _sensitivity(clear, points))
+    uncertainty, hidden = (each * max(sigma, residual) for each in _sensitivity(clear, points, float(blocked.mean())))
     doubtful = (hidden > _RIVAL_DISTANCE * sigma) | (_degrees(ids, clear) <= 3)
     loose = uncertainty > max(_LOOSE * abs(points - points[:, None]).max(), _BLOCKED * sigma)
-    _refuse(ids[loose], "too few of the ranges agree with each other and with sigma, or the anchors are in a line")
+    worst = loose & (uncertainty > uncertainty.max() / 2)  # they loosen the others too
+    _refuse(ids[worst], "too few of the ranges agree with each other, or the anchors are in a line")
 
     xy = _own_frame(points) if known is None else _known_frame(points, known.rows(ids), known, sigma)
     too_long = {(str(ids[pairs.a[k]]), str(ids[pairs.b[k]])): float(excess[k]) for k in np.flatnonzero(blocked)}
-    return Layout(Anchors(ids, np.c_[xy, z]), uncertainty, residual, too_long, tuple(ids[doubtful].tolist()))
+    return Layout(Anchors(ids, np.c_[xy, z]), uncertainty, residual, too_long, tuple(ids[doubtful].tolist()), {})
 
 
 def _gather(
@@ -114,12 +137,13 @@ def _gather(
     return ids, z, pairs
 
 
-def _search(ids: np.ndarray, pairs: _Pairs, sigma: float) -> np.ndarray:
-    """Classical scaling of the shortest paths, then shaken again and again to undo folds."""
+def _search(ids: np.ndarray, pairs: _Pairs, sigma: float) -> tuple[np.ndarray, float]:
+    """Classical scaling of the shortest paths, then shaken again and again to undo folds. And the sigma that it has."""
     table = np.zeros((len(ids), len(ids)))
     table[pairs.a, pairs.b] = np.maximum(pairs.range, 1e-3)
     paths = shortest_path(csgraph_from_dense(table), directed=False)
-    _refuse(ids[np.isinf(paths[0])], f"no chain of ranges leads there from {ids[0]}")
+    hub = np.isfinite(paths).sum(axis=1).argmax()
+    _refuse(ids[np.isinf(paths[hub])], f"no chain of ranges leads there from {ids[hub]}")
     centring, size = np.eye(len(ids)) - 1 / len(ids), paths.max()
     values, vectors = np.linalg.eigh(-centring @ paths**2 @ centring / 2)
     scaled = (vectors[:, -2:] * np.sqrt(values[-2:].clip(min=0))) @ [1, 1j]
@@ -134,15 +158,18 @@ def _search(ids: np.ndarray, pairs: _Pairs, sigma: float) -> np.ndarray:
         found.append(pairs.relax(start, sigma))
 
     least, best = min(found, key=lambda each: each[0])
+    spare = max(1 - (2 * len(ids) - 3) / len(pairs.a), 0.1)  # the share of the errors that the fit leaves showing
+    if (scatter := 1.48 * float(np.median(abs(pairs.excess(best)[0]))) / spare**0.5) > 1.3 * sigma and spare > 0.25:
+        return _search(ids, pairs, scatter)
     for cost, rival in found:
         if cost < least + _RIVAL_COST:
             change = abs(abs(rival - rival[:, None]) - abs(best - best[:, None])) > _RIVAL_DISTANCE * sigma
             _refuse(ids[change.any(axis=1) & (change.sum(axis=1) == change.sum(axis=1).max())], "two layouts fit them")
-    return best
+    return best, sigma
 
 
-def _sensitivity(pairs: _Pairs, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Per metre of sigma: each anchor's uncertainty, and how far one range's error can move it unnoticed."""
+def _sensitivity(pairs: _Pairs, points: np.ndarray, blocked: float) -> tuple[np.ndarray, np.ndarray]:
+    """Per metre of sigma: each anchor's uncertainty if this share of paths is blocked; and what just one could do."""
     slope, rows = np.zeros((len(pairs.a), len(points)), complex), np.arange(len(pairs.a))
     slope[rows, pairs.a] = pairs.excess(points)[1]
     slope[rows, pairs.b] = -slope[rows, pairs.a]
@@ -151,8 +178,9 @@ def _sensitivity(pairs: _Pairs, points: np.ndarray) -> tuple[np.ndarray, np.ndar
     covariance = modes[:, 3:] / np.maximum(stiffness[3:], 1e-9) @ modes[:, 3:].T  # less the moves of the whole
     shift = slope @ covariance  # of every coordinate, per metre of each range
     redundancy = np.maximum(1 - (shift * slope).sum(axis=1), 1e-9)  # the share of an error that shows as residual
-    hidden = abs(shift.view(complex)) * (_BLOCKED / redundancy)[:, None]
-    return np.sqrt(np.diag(covariance).reshape(-1, 2).sum(axis=1)), hidden.max(axis=0)
+    hidden = abs(shift.view(complex)) * (_BLOCKED / np.sqrt(redundancy))[:, None]
+    variance = np.diag(covariance).reshape(-1, 2).sum(axis=1) + blocked * (hidden.clip(max=30) ** 2).sum(axis=0) / 3
+    return np.sqrt(variance), hidden.max(axis=0)
 
 
 def _own_frame(points: np.ndarray) -> np.ndarray:
@@ -182,4 +210,4 @@ def _require_neighbours(ids: np.ndarray, pairs: _Pairs, reason: str) -> None:
 
 def _refuse(ids: np.ndarray, reason: str) -> None:
     if len(ids):
-        raise CsilocError(f"the ranges do not fix the place of {', '.join(ids)}: {reason}; measure more pairs")
+        raise _Unfixed(ids, reason)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from csiloc_ros.errors import InputWarning
-from csiloc_ros.maps.anchors import Anchors, Ranging
+from csiloc_ros.maps.anchors import NO_RANGING, Anchors, Ranging
 from csiloc_ros.maps.survey import RangeReadings
 
 _DIRECT = 0.2  # quantile of the errors at which paths are taken to be direct
@@ -16,7 +16,7 @@ _DIRECT = 0.2  # quantile of the errors at which paths are taken to be direct
 
 def fit_ranging(anchors: Anchors | None, survey: RangeReadings | None, height: float) -> Ranging | None:
     if survey is not None:
-        anchors = _with_unlisted(anchors or Anchors(np.empty(0, str), np.empty((0, 3))), survey)
+        anchors = _with_unlisted(anchors or NO_RANGING.anchors, survey)
     if anchors is None or not len(anchors.ids):
         return None
     offsets = np.zeros(len(anchors.ids))

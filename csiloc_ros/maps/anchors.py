@@ -50,3 +50,6 @@ class Ranging:
 
     anchors: Anchors
     offsets: np.ndarray  # m by which each one's ranges were too long in the survey; 0 without one
+
+
+NO_RANGING = Ranging(Anchors(np.empty(0, str), np.empty((0, 3))), np.empty(0))

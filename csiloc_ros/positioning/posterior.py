@@ -20,6 +20,11 @@ def log_sum(log_values: np.ndarray) -> float:
     return float(greatest + np.log(np.exp(log_values - greatest).sum()))
 
 
+def systematic(weights: np.ndarray, count: int, phase: float) -> np.ndarray:
+    """Indices drawn in proportion to `weights`, with the least variance. `phase` is from 0 to 1."""
+    return np.minimum(np.searchsorted(np.cumsum(weights), (np.arange(count) + phase) / count), len(weights) - 1)
+
+
 def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np.ndarray, size: float) -> Estimate:
     """The point with the least expected error, the scatter about it, and the likeliest floor.
 

@@ -98,12 +98,14 @@ def _is_replaced(file: io.FileIO, path: Path) -> bool:
     return not os.path.samestat(named, os.fstat(file.fileno())) and (named.st_size > 0 or stat.S_ISFIFO(named.st_mode))
 
 
-def serial_port(device: str, baud: int) -> Generator[Piece, None, None]:
+def serial_port(device: str, baud: int) -> Generator[Piece, bytes | None, None]:
+    """What is sent to the generator is written to the port."""
     serial = import_optional("serial", "reading a serial port", "pyserial")
     try:
         with serial.Serial(device, baud, timeout=0, exclusive=True) as port:
             while True:
-                yield Piece(port.read(_PIECE))
+                if command := (yield Piece(port.read(_PIECE))):
+                    port.write(command)
     except ValueError as error:
         raise SetupError("unreadable", f"{device} does not take baud {baud}: {error}") from error
     except OSError as error:

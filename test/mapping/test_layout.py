@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.linalg import orthogonal_procrustes
 from scipy.spatial.distance import pdist
 
 from csiloc_ros.cli.main import main
@@ -45,15 +46,48 @@ def test_an_anchor_with_no_range_to_spare_is_called_doubtful():
     ("given", "message"),
     [
         ([("a", "b", 3.0)], "three or more"),
-        (ranges(HALL, missing=("ah", "dh", "eh", "fh", "gh")), "place of h: each anchor needs"),
         (ranges({name: (5 * i, 0) for i, name in enumerate("abcde")}), "in a line"),
-        (ranges(HALL) + [(a.upper(), b.upper(), d) for a, b, d in ranges(HALL)], "no chain of ranges"),
-        (ranges({**HALL, "i": (10, 0), "j": (5, 7)}, missing=[each + "j" for each in "cdefgh"]), "j: two layouts"),
     ],
 )
 def test_ranges_that_do_not_fix_the_layout_are_refused(given, message):
     with pytest.raises(CsilocError, match=message):
         lay_out(given)
+
+
+@pytest.mark.parametrize(
+    ("given", "left_out", "reason"),
+    [
+        (ranges(HALL, missing=("ah", "dh", "eh", "fh", "gh")), "h", "each anchor needs"),
+        (ranges(HALL) + [(a.upper(), b.upper(), d) for a, b, d in ranges(HALL) if b < "e"], "ABCD", "no chain"),
+        (ranges({**HALL, "i": (10, 0), "j": (5, 7)}, missing=[each + "j" for each in "cdefgh"]), "j", "two layouts"),
+    ],
+)
+def test_anchors_that_the_ranges_do_not_fix_are_named_and_the_rest_are_placed(given, left_out, reason):
+    layout = lay_out(given)
+    assert "".join(layout.unplaced) == left_out
+    assert all(reason in each for each in layout.unplaced.values())
+    assert layout.anchors.xyz[layout.anchors.rows("abcdefg"), :2] == pytest.approx(
+        np.array([*HALL.values()][:7]), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_in_a_plant_with_rougher_ranges_than_claimed_the_uncertainty_is_that_of_the_errors(seed):
+    rng = np.random.default_rng(seed)
+    true = np.mgrid[0:70:10, 0:40:10].reshape(2, -1).T + rng.uniform(-3, 3, (28, 2))
+    distances = {(a, b): np.linalg.norm(true[a] - true[b]) for a, b in itertools.combinations(range(28), 2)}
+    given = [
+        (str(a), str(b), metres + rng.normal(0, 0.25) + rng.exponential(2) * (rng.random() < 0.15))
+        for (a, b), metres in distances.items()
+        if metres < 30 and rng.random() < 0.85
+    ]
+    layout = lay_out(given)
+    ours, true = layout.anchors.xyz[:, :2], true[layout.anchors.ids.astype(int)]
+    ours, true = ours - ours.mean(axis=0), true - true.mean(axis=0)
+    errors = np.linalg.norm(ours @ orthogonal_procrustes(ours, true)[0] - true, axis=1)
+    assert len(layout.unplaced) + len(layout.doubtful) <= 3
+    assert np.median(errors) < 0.35
+    assert 0.6 < np.sqrt(np.mean((errors / layout.sigma) ** 2)) < 1.5
 
 
 def test_the_command_uses_heights_and_the_frame_of_known_anchors(tmp_path, capsys, monkeypatch):

@@ -108,3 +108,20 @@ def test_a_source_that_cannot_start_ends_the_node_with_the_cure(network, iw, nam
     node = network.start(name, **parameters)
     network.until(lambda: node.process.poll() is not None)
     assert (node.process.returncode, words in node.output) == (2, True)
+
+
+def test_a_drivers_range_topics_become_ranges(network):
+    from sensor_msgs.msg import Range
+
+    from csiloc_ros.nodes.support import topics
+    from csiloc_ros.nodes.support.geometry import to_header
+
+    batches, _ = network.listen(topics.RANGES), network.start("range_ingest", topics="uwb/a/range uwb/b/range")
+
+    def drive():
+        for name, metres in (("a", 2.5), ("b", 4.0), ("b", float("inf"))):
+            publisher = network.publisher(topics.RANGES._replace(name=f"uwb/{name}/range", type=Range))
+            publisher.publish(Range(header=to_header(7.0, "tag"), range=metres, max_range=50.0))
+
+    network.until(lambda: len(batches) > 3, drive)
+    assert {(r.id, r.range, r.stamp.sec) for batch in batches for r in batch.ranges} == {("a", 2.5, 7), ("b", 4.0, 7)}

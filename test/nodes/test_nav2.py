@@ -1,5 +1,6 @@
 """The tracker among a robot's other nodes."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -144,3 +145,19 @@ def test_a_rebuilt_site_is_loaded_under_way_and_a_bad_one_is_not(network, office
     assert drive.error(network.until_stamp(poses, drive.start + 32.95)) < 2.0, "it goes on without waiting for a scan"
     network.until(lambda: floors and status()["level"] == 0)
     assert [each.data for each in floors] == [3]
+
+
+def test_off_the_survey_diagnostics_say_so_and_the_wheels_are_kept(network, office, drive, tmp_path):
+    readings = read_site(office / "site.csiloc").survey.rssi
+    west = replace(readings, **{name: column[readings.xy[:, 0] < 14] for name, column in vars(readings).items()})
+    write_site(site := tmp_path / "west.csiloc", fit_site(Survey(west)))
+    poses = network.listen(topics.POSE)
+    network.start("fingerprint_map", site=site)
+    tracker = network.start_tracker("csiloc/site", wheels=(wheels := tmp_path / "wheels.json"))
+    status, furthest = network.diagnostics("tracker"), drive.truth.t[drive.truth.xy[:, 0].argmax()] - drive.start
+    for second in range(0, int(furthest), 10):
+        network.send(sent := drive.between(second, min(second + 10, furthest)))
+        network.until_stamp(poses, sent[-1].t)
+    network.until(lambda: "off the survey" in status()["message"])
+    assert tracker.interrupt() == 0
+    assert json.loads(wheels.read_text())["scale"] == pytest.approx(1, abs=0.1)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import Bag, open_bag
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LONGEST_LOG
 from csiloc_ros.formats.messages import CODECS, Codec
+from csiloc_ros.formats.range_topics import TYPE_NAME, RangeTopics
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
 from csiloc_ros.parameters import ParameterSet, parameter
@@ -33,14 +35,28 @@ def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool 
     with open_bag(path) as bag:
         codecs = CODECS.values() if motion else _RADIO
         decoders = {topic: codec.decode for codec in codecs if (topic := _choose(bag, codec, options))}
-        if not decoders:
-            wanted = ", ".join(codec.type_name for codec in codecs)
+        range_topics = [each for each in named_topics(bag, options.topics) if bag.types[each] == TYPE_NAME]
+        if not any(bag.topics(codec.type_name) for codec in _RADIO):  # beside a radio of ours, they are likely sonars
+            range_topics = range_topics or own_topics(bag, namespace_in(bag, options), TYPE_NAME)
+        if not decoders and not range_topics:
+            wanted = ", ".join([*(codec.type_name for codec in codecs), TYPE_NAME])
             raise FileError(path, f"has no topic of the types {wanted}; csiloc inspect lists what it has")
         measurements = [each for batch in bag.read(decoders) for each in batch]
+        measurements += _read_range_topics(bag, range_topics) if range_topics else []
     if not any(each.t > LONGEST_LOG for each in measurements):
         return measurements  # simulated time begins at 0
     warn_skipped(path, {"without a stamp": sum(each.t == 0 for each in measurements)}, "measurement")
     return [each for each in measurements if each.t != 0]
+
+
+def _read_range_topics(bag: Bag, topics: list[str]) -> list[Range]:
+    messages = list(bag.read({topic: partial(lambda *both: both, topic) for topic in topics}))
+    names = RangeTopics(topics)
+    for each in messages:
+        names.note(*each)
+    ranges = [names.decode(*each) for each in messages]
+    warn_skipped(bag.path, {"without a reading": ranges.count(None)}, "range")
+    return [each for each in ranges if each is not None]
 
 
 def absolute(name: str) -> str:

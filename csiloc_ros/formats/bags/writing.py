@@ -13,13 +13,12 @@ from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.messages import CODECS, LATEST_ROS_STAMP, NANO
+from csiloc_ros.formats.messages import BASE_FRAME, CODECS, LATEST_ROS_STAMP, NANO
 from csiloc_ros.measurements import CsiPacket, Measurement
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
 _VERSION = 8  # of the metadata; Humble cannot read the next
 _BATCH_TIME = 0.01  # s, as the ingest nodes gather packets
-_FRAME = "base_link"
 
 
 def write_bag(
@@ -71,7 +70,7 @@ def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> 
     }
     packets = 0
     for (kind, _), batch in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
-        for message in CODECS[kind].encode(make, list(batch), _FRAME):
+        for message in CODECS[kind].encode(make, list(batch), BASE_FRAME):
             if kind is CsiPacket:
                 message.sequence, packets = packets, packets + len(message.packets)
             stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec

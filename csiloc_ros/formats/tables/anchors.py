@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from csiloc_ros.errors import FileError
-from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.files import PathLike, pieces
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.maps.anchors import Anchors
 
 
 def read_anchors(path: PathLike) -> Anchors:
+    if dwm1001.is_output(next(pieces(path, 2**40, 2**16), b"")):
+        return dwm1001.read_anchors(path)
     table = read_table(path)
     table.require("id", "x", "y")
     ids = table.ids()
@@ -21,7 +24,15 @@ def read_anchors(path: PathLike) -> Anchors:
     return Anchors(ids, np.c_[table.places(), table.numbers("z", np.nan)])
 
 
-def write_anchors(path: PathLike, anchors: Anchors) -> None:
+def write_anchors(path: PathLike, anchors: Anchors, **more: np.ndarray) -> None:
     x, y, z = anchors.xyz.T
     heights = {} if np.isnan(z).all() else {"z": z}
-    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights})
+    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **more})
+
+
+def read_tags(path: PathLike) -> str:
+    """A table tag,x,y and optionally z, in the form of the setting `tags`."""
+    table = read_table(path)
+    table.require("tag", "x", "y")
+    rows = zip(table.text("tag"), *table.points("x", "y").T.tolist(), table.numbers("z", 0.0).tolist(), strict=True)
+    return " ".join(f"{name}:{x},{y},{z}" for name, x, y, z in rows)

@@ -23,6 +23,7 @@ _SYNONYMS = {
     "age": "",
     "range": "distance dist",
     "reference": "ref",
+    "tag": "tagid",
     "file": "filename path capture",
     **{f"a{axis}": f"acc{axis} accel{axis}" for axis in "xyz"},
     **{f"g{axis}": f"gyr{axis} gyro{axis}" for axis in "xyz"},

@@ -11,6 +11,7 @@ from csiloc_ros.nodes.support import parameters
 from csiloc_ros.parameters import Parameter, ParameterSet
 from csiloc_ros.radios.ble import BleParameters
 from csiloc_ros.radios.csi import CsiParameters
+from csiloc_ros.radios.dwm1001 import Dwm1001Parameters
 from csiloc_ros.radios.ftm import FtmParameters
 from csiloc_ros.radios.scanners import WifiParameters
 from csiloc_ros.settings import Settings
@@ -20,7 +21,7 @@ SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
     ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
     ("rssi_ingest",): (WifiParameters, BleParameters),
     ("csi_ingest",): (CsiParameters,),
-    ("range_ingest",): (FtmParameters,),
+    ("range_ingest",): (FtmParameters, Dwm1001Parameters, parameters.RangeTopicParameters),
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
     ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
     ("tracker",): (parameters.TrackerParameters,),

@@ -31,6 +31,11 @@ class IngestParameters(ParameterSet):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RangeTopicParameters(ParameterSet):
+    topics: str = parameter("", "For topics: a driver's sensor_msgs/Range topics, one for each anchor, with spaces")
+
+
+@dataclass(frozen=True, kw_only=True)
 class MapParameters(ParameterSet):
     site: str = parameter("", "The .csiloc file made by `csiloc build`; without one, only the graph is published")
     map_yaml: str = parameter("", "A map_server YAML file that replaces the site's own floor plan")

@@ -24,7 +24,7 @@ class DefaultLocator:
         if site.csi_power is not None and site.csi_shape is not None:
             self._by_kind[CsiWindow] = CsiLocator(site.csi_power, site.csi_shape, site.survey.has_floors)
         if site.ranging is not None:
-            self._by_kind[RangeSet] = RangeLocator(site, site.ranging, settings.receiver_height)
+            self._by_kind[RangeSet] = RangeLocator(site, site.ranging, settings)
 
     def locate(self, observation: Observation) -> Estimate | None:
         locator = self._by_kind.get(type(observation))

@@ -18,6 +18,7 @@ from csiloc_ros.settings import Settings
 from csiloc_ros.signals.path_loss import PathLoss
 
 _FARTHEST = 1e4  # m; anything longer is a fault of the radio
+_UNSEEN = 0.1  # m of error that an anchor adds to all its differences alike
 _LEAST_RSSI_ERROR = 0.1  # m
 
 
@@ -27,6 +28,7 @@ class Reading:
     reference: int  # the anchor whose distance is subtracted, or -1
     range: float
     from_rssi: bool = False
+    scatter: float = np.inf  # m, where other readings have shown it
 
 
 class Ranging:
@@ -66,7 +68,9 @@ class Ranging:
         """R, if the true ranges are these. Differences to one reference share its error."""
         if self.differences:
             reference = np.array([reading.reference for reading in readings])
-            return self.settings.range_sigma**2 * (np.eye(len(readings)) + (reference[:, None] == reference))
+            return min(self.settings.range_sigma, readings[0].scatter) ** 2 * (
+                np.eye(len(readings)) + (reference[:, None] == reference)
+            )
         of_rssi = np.maximum(ranges * (self.path_loss.relative_error if self.path_loss else 0), _LEAST_RSSI_ERROR)
         return np.diag(np.where([each.from_rssi for each in readings], of_rssi, self.settings.range_sigma) ** 2)
 
@@ -90,6 +94,8 @@ class Ranging:
             is_wanted = reference not in (-1, anchor) if self.differences else not each.reference
             if anchor >= 0 and is_wanted and abs(each.range) < _FARTHEST:
                 repeats[anchor, reference].append(each.range)
+        if self.differences and (reduced := _against_one_reference(repeats)):
+            return reduced
         return [Reading(*pair, sum(ranges) / len(ranges)) for pair, ranges in repeats.items()]
 
     def _from_rssi(self, scan: Scan) -> list[Reading]:
@@ -101,6 +107,25 @@ class Ranging:
             return []
         ranges = zip(rows.tolist(), self.path_loss.distance(scan.rssi).tolist(), strict=True)
         return [Reading(row, -1, distance, from_rssi=True) for row, distance in ranges if row >= 0]
+
+
+def _against_one_reference(repeats: dict[tuple[int, int], list[float]]) -> list[Reading] | None:
+    """The paper's form, from changing pairs that check one another. A fit of least absolute errors drops outliers."""
+    rows, ends = np.unique([pair for pair, each in repeats.items() for _ in each], return_inverse=True)
+    if len(repeats) < len(rows) or not repeats:
+        return None
+    anchor, reference = np.eye(len(rows))[ends.reshape(-1, 2).T]
+    design, measured = (anchor - reference)[:, 1:], np.concatenate(list(repeats.values()))
+    if np.linalg.matrix_rank(design) < len(rows) - 1:
+        return None
+    weights = np.ones(len(measured))
+    for _ in range(8):
+        fit = np.linalg.solve(design.T * weights @ design, design.T * weights @ measured)
+        misses = abs(measured - design @ fit)
+        weights = 1 / (misses + np.median(misses) + 1e-3)
+    scatter = _UNSEEN + 1.5 * float(np.median(misses)) if len(measured) > 2 * len(rows) else np.inf
+    reduced = zip(rows[1:].tolist(), fit.tolist(), strict=True)
+    return [Reading(row, int(rows[0]), metres, scatter=scatter) for row, metres in reduced]
 
 
 def _path_loss(site: Site, anchors: Anchors, settings: Settings) -> PathLoss:

@@ -24,6 +24,7 @@ _CHANGES_FLOOR = 0.01  # per second
 class Building:
     def __init__(self, site: Site) -> None:
         self._site, self._floors = site, site.floors
+        self.has_floors = site.survey.has_floors
         self._grid = site.grid if len(site.floors) == 1 else None  # one plan cannot be right for several floors
 
     def is_outside(self, fix: PositionFix) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from csiloc_ros.positioning.posterior import systematic
 from csiloc_ros.tracking.default.path import Move
 
 
@@ -83,7 +84,7 @@ class Particles:
         self.weights = weights / weights.sum()
 
     def resampled(self, count: int, rng: np.random.Generator) -> Particles:
-        chosen = systematic(self.weights, count, rng)
+        chosen = systematic(self.weights, count, rng.random())
         state = {name: getattr(self, name)[chosen] for name in _STATE}
         return replace(self, **state, weights=np.full(count, 1 / count))
 
@@ -113,11 +114,6 @@ class Particles:
 
 
 _STATE = [each.name for each in fields(Particles) if each.name not in ("weights", "heading")]
-
-
-def systematic(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Indices drawn in proportion to `weights`, with the least variance."""
-    return np.minimum(np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count), len(weights) - 1)
 
 
 def as_xy(points: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ _SILENT = 2.0  # s without a message, after which a source is taken to have fail
 _PARKED = 30.0  # s instead, for odometry that last showed a standstill: some robots then stop sending it
 _FEET_STILL = 20.0  # s without a step, after which the IMU is taken not to be on a walker
 _COASTS = 5.0  # s for which an estimate keeps its course without any measurement
+_ROLLS_ON = 0.25  # s
 _FASTEST = 10.0  # m/s; beyond this and a metre, the odometry was reset
 
 
@@ -25,6 +26,7 @@ class DeadReckoning:
         self.wheels = wheels
         self.heading = 0.0
         self._path = Path(t)
+        self._roll = self.now.since(self.now)  # the latest move
         self._steps = StepDetector()
         self._odometry: Odometry | None = None
         self._wheels_until = self._feet_until = self._imu_until = -math.inf
@@ -34,10 +36,14 @@ class DeadReckoning:
         return self._path.end
 
     def at(self, t: float) -> Waypoint:
-        """Ahead of the last measurement, only the clock can move the path on."""
-        if self.motion is UNMEASURED and t > (now := self.now).t:
+        """Ahead of the path's end, the clock moves it on, and wheels roll on until their next message is due."""
+        if t <= (now := self.now).t:
+            return self._path.at(t)
+        if self.motion is UNMEASURED:
             return Waypoint(now.t, now.point + min(t - now.t, _COASTS), now.facing, now.length, now.turning)
-        return self._path.at(t)
+        if self.motion is self.wheels and (roll := self._roll).duration:
+            return now.after(roll, min(t - now.t, roll.duration, _ROLLS_ON) / roll.duration)
+        return now
 
     def update(self, measurement: object, t: float) -> None:
         now, shift, heading = self.now, 0j, self.heading
@@ -49,12 +55,15 @@ class DeadReckoning:
         walking = t < min(self._feet_until, self._imu_until)
         steps = STEPS_BY_COMPASS if self._steps.heading.is_compass else STEPS
         motion = self.wheels if t < self._wheels_until else steps if walking else UNMEASURED
+        if motion is self.motion is self.wheels and not isinstance(measurement, Odometry):
+            return  # a waypoint here would claim that the robot had stood still
         if motion is UNMEASURED:
             shift, heading = complex(t - now.t), 0.0
         turning = abs(math.remainder(heading - self.heading, math.tau)) if motion is self.motion else 0.0
         self.motion, self.heading = motion, heading
         facing = cmath.rect(1, heading)
         self._path.extend(Waypoint(t, now.point + shift, facing, now.length + abs(shift), now.turning + turning))
+        self._roll = self.now.since(now)
 
     def _rolled(self, odometry: Odometry, t: float) -> tuple[complex, float]:
         last = self._odometry or odometry

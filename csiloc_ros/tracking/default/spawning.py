@@ -7,15 +7,15 @@ import math
 import numpy as np
 
 from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
-from csiloc_ros.positioning.posterior import normalised
-from csiloc_ros.tracking.default.particles import Particles, as_points, noise, systematic
+from csiloc_ros.positioning.posterior import normalised, systematic
+from csiloc_ros.tracking.default.particles import Particles, as_points, noise
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
 from csiloc_ros.tracking.default.sensors.evidence import Evidence
 
 
 def from_evidence(evidence: Evidence, count: int, reckoning: DeadReckoning, rng: np.random.Generator) -> Particles:
     places = evidence.places
-    chosen = systematic(normalised(places.log_prior + evidence.everywhere), count, rng)
+    chosen = systematic(normalised(places.log_prior + evidence.everywhere), count, rng.random())
     position = as_points(places.xy[chosen]) + noise(count, rng) * places.size / 2
     particles = Particles.at(position, places.floor[chosen], reckoning.heading)
     reckoning.motion.guess(particles, np.arange(count), rng)

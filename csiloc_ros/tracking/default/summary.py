@@ -1,26 +1,28 @@
-"""The cloud's moments, from which its mean and covariance after any move follow without visiting the particles."""
+"""A belief's moments, from which its mean and covariance after any move follow without visiting it again."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from csiloc_ros.positioning.posterior import likeliest_floor
 from csiloc_ros.tracking.default.particles import Particles, unit
 from csiloc_ros.tracking.default.path import Move
 
 
-class Summary:
-    def __init__(self, particles: Particles) -> None:
-        weights, turn = particles.weights, unit(particles.turn)
+class Moments:
+    """Of three points x + iy: the position, and what a move's shift and its swing are multiplied by."""
+
+    def __init__(self, mean: list[complex], covariance: np.ndarray, relation: np.ndarray) -> None:
+        # `after` is asked often, and Python is quicker than numpy at this size.
+        self._mean, self._covariance, self._relation = mean, covariance.tolist(), relation.tolist()
+
+    @classmethod
+    def of(cls, particles: Particles) -> Moments:
+        turn = unit(particles.turn)
         terms = np.stack([particles.position, turn * particles.stretch, turn * particles.lever])  # of Particles.after
-        mean = terms @ weights
+        mean = terms @ particles.weights
         terms -= mean[:, None]
-        weighted = terms * weights
-        self._mean = mean.tolist()  # `after` is asked often, and Python is quicker than numpy at this size
-        self._covariance, self._relation = (weighted @ terms.conj().T).tolist(), (weighted @ terms.T).tolist()
-        self.turn = complex(turn @ weights)  # the shorter, the more the particles disagree
-        self.mileage = float(np.minimum(particles.mileage, 1e6) @ weights)
-        self.floor = likeliest_floor(particles.floor, weights)
+        weighted = terms * particles.weights
+        return cls(mean.tolist(), weighted @ terms.conj().T, weighted @ terms.T)
 
     def after(self, move: Move) -> tuple[complex, float, complex]:
         """The mean position, the variance of x plus that of y, and the mean square of the offsets as x + iy."""
@@ -31,7 +33,7 @@ class Summary:
 
 
 def covariance_of(size: float, shape: complex) -> np.ndarray:
-    """Of x and y, from the last two results of `Summary.after`."""
+    """Of x and y, from the last two results of `Moments.after`."""
     return np.array([[(size + shape.real) / 2, shape.imag / 2], [shape.imag / 2, (size - shape.real) / 2]])
 
 

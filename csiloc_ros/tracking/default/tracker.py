@@ -1,84 +1,85 @@
-"""The filter itself: predict along the dead-reckoned path, weigh by the radios, recover if lost, resample."""
+"""The filter itself: predict along the dead-reckoned path, weigh by the radios, and recover if lost.
+
+The belief is a cloud of particles, or a Gaussian for as long as ranges leave only one place open.
+"""
 
 from __future__ import annotations
 
-import cmath
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from csiloc_ros.maps.anchors import NO_RANGING
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import (
-    UNKNOWN_YAW_VARIANCE,
-    CsiWindow,
-    Estimate,
-    Measurement,
-    Observation,
-    PositionFix,
-    Scan,
-)
+from csiloc_ros.measurements import CsiWindow, Estimate, Measurement, Observation, PositionFix, Range, RangeSet, Scan
+from csiloc_ros.positioning.default.ranges import Explanations
 from csiloc_ros.positioning.posterior import log_sum
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.windowing import Windower
 from csiloc_ros.tracking.default import spawning
 from csiloc_ros.tracking.default.building import Building
-from csiloc_ros.tracking.default.particles import Particles, as_xy
+from csiloc_ros.tracking.default.cloud import Cloud
+from csiloc_ros.tracking.default.kalman.batch import Batch
+from csiloc_ros.tracking.default.kalman.gaussian import Gaussian
+from csiloc_ros.tracking.default.kalman.lock import Lock
+from csiloc_ros.tracking.default.kalman.radio import Radio
+from csiloc_ros.tracking.default.particles import Particles
+from csiloc_ros.tracking.default.path import Move
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
 from csiloc_ros.tracking.default.sensors.choice import sensors_for
-from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Sensor, Verdict
+from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Sensor
 from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
-from csiloc_ros.tracking.default.summary import Summary, covariance_of
 from csiloc_ros.tracking.default.wheels import Wheels
 
 _PARTICLES = 3000
-_FEWER = 4  # times, once the cloud has converged
-_TESTED, _CONVERGED = 10, 3  # blurs of way behind the cloud, and of spread, at which it has
-_STRIDE = 1.0  # m of path after which the particles follow, even with nothing to weigh them by
-_BANDWIDTH = 0.2
+_STRIDE = 1.0  # m of path after which the belief follows, even with nothing to weigh it by
 _SLACK = 0.3  # log-odds per observation by which elsewhere may fit better without raising doubt
 _ALARM = 6.0  # doubt at which the whole site is searched again
-_RETURNS = 0.02  # the chance, for each new observation, of coming back onto the survey
 _RECENT = 3.0  # s
 
 
 class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
-        self.particles: Particles | None = None
-        self._summary: Summary | None = None  # of the particles, until they change
-        self._site, self._building, self._sensors = site, Building(site), sensors_for(site, settings)
+        self._belief: Cloud | Gaussian | None = None
+        self._site, self._settings, self._building = site, settings, Building(site)
+        self._radio = Radio(site.ranging or NO_RANGING, settings)
+        self._lock, self._batch = Lock(site, settings, self._radio), Batch(1.25 * settings.range_window)
+        self._sensors = sensors_for(site, settings, self._radio)
         self._count, self._rng = settings.particles or _PARTICLES, np.random.default_rng(settings.seed)
         self._windower = Windower(replace(settings, rssi_window=settings.rssi_window / 2))  # the filter pools them
         self._reckoning = DeadReckoning(math.nan)
-        self._reached = self._reckoning.now  # the waypoint that the particles have been moved to
+        self._reached = self._reckoning.now  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
         self._travelled = self._doubt = self._blur = 0.0
         self._outside_until = -math.inf
         self._blurs: dict[Sensor, tuple[float, float]] = {}
 
     def update(self, measurement: Measurement | Estimate) -> None:
+        self._catch_up(measurement.t)
+        if isinstance(gaussian := self._belief, Gaussian):
+            if isinstance(measurement, Range):
+                if self._batch.hold(measurement):
+                    self._range(gaussian, measurement.t)
+                return
+            if self._lock.is_due(measurement.t - _RECENT):
+                self._range(gaussian, measurement.t)
         self._follow(measurement)
         if isinstance(measurement, Estimate):
+            self._initial_pose = measurement
             self._start_at(measurement)
-        for observation in self._observations(measurement):
-            for sensor in self._sensors.get(type(observation), ()):
-                self._predict()
-                for evidence in sensor.evidence(observation, self._journey()):
-                    self._correct(sensor, evidence)
+        elif isinstance(measurement, PositionFix) and self._building.is_outside(measurement):
+            self._outside_until = measurement.t + _RECENT
+        fixes = [measurement] if isinstance(measurement, PositionFix) else []
+        self._observe([*self._windower.push(measurement), *fixes], measurement.t)
 
     def estimate(self, t: float) -> Estimate | None:
-        if self.particles is None:
-            return None
-        summary = self._summary = self._summary or Summary(self.particles)
-        centre, size, shape = summary.after(self._reckoning.at(t).since(self._reached))
-        # On the move, a sensor's errors average out in part. At a standstill they never do.
-        blur = self._blur * (0.5 + math.exp(-summary.mileage / (_CONVERGED * self._blur + 1e-9)))
-        inflation = self._reckoning.motion.inflation
-        covariance = covariance_of(inflation * size + 2 * blur**2 + 2e-4, inflation * shape)
-        yaw = math.remainder(cmath.phase(summary.turn) + self._reckoning.heading, math.tau)
-        yaw_variance = min(-2 * inflation * math.log(min(abs(summary.turn) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
-        floor = summary.floor if self._site.survey.has_floors else None
-        return Estimate(t, centre.real, centre.imag, covariance, yaw, yaw_variance, floor)
+        self._catch_up(t)
+        return None if self._belief is None else self._belief.estimate(t, self._move_to(t))
+
+    @property
+    def particles(self) -> Particles | None:
+        return None if self._belief is None else self._belief.particles
 
     @property
     def mismatch(self) -> float:
@@ -89,16 +90,12 @@ class DefaultTracker:
     @property
     def off_survey(self) -> float:
         """The chance that the receiver has left the surveyed ground, so that the pose rests on its motion alone."""
-        return 0.0 if self.particles is None else self.particles.share_astray
+        return 0.0 if self._belief is None else self._belief.off_survey
 
     @property
     def wheels(self) -> Wheels | None:
         """What is known of the odometry, once that has been put to the test. Set it before the first measurement."""
-        particles = self.particles
-        if particles is None or self._reckoning.motion is not self._reckoning.wheels or not self._is_tested(particles):
-            return None
-        state = np.c_[particles.stretch, particles.drift, as_xy(particles.lever)]
-        return Wheels.of(mean := particles.weights @ state, particles.weights @ (state - mean) ** 2)
+        return self._belief.wheels if self._belief and self._reckoning.motion is self._reckoning.wheels else None
 
     @wheels.setter
     def wheels(self, wheels: Wheels) -> None:
@@ -112,63 +109,77 @@ class DefaultTracker:
         reckoning = self._reckoning
         motion, before = reckoning.motion, reckoning.now
         reckoning.update(measurement, measurement.t)
-        if reckoning.motion is not motion and self.particles is not None:
-            motion.predict(self.particles, before.since(self._reached), self._rng)
+        if reckoning.motion is not motion and self._belief is not None:
+            self._belief.predict(before.since(self._reached), motion, heeds_walls=False)
             self._reached = before._replace(facing=reckoning.now.facing)
-            reckoning.motion.guess(self.particles, np.arange(len(self.particles)), self._rng)
-            self.particles.mileage[:], self._summary = 0, None
+            self._belief.guess_motion()
             if self._initial_pose is not None and measurement.t - self._initial_pose.t < _RECENT:
                 self._start_at(self._initial_pose)
         if reckoning.now.length - self._reached.length > _STRIDE:
             self._predict()
 
-    def _observations(self, measurement: Measurement | Estimate) -> list[Observation | PositionFix]:
-        complete: list[Observation | PositionFix] = [*self._windower.push(measurement)]
-        if isinstance(measurement, PositionFix):
-            complete.append(measurement)
-            if self._building.is_outside(measurement):
-                self._outside_until = measurement.t + _RECENT
-        outside = measurement.t < self._outside_until
-        return [each for each in complete if not (outside and isinstance(each, Scan | CsiWindow))]
+    def _move_to(self, t: float) -> Move:
+        return self._reckoning.at(t).since(self._reached)
 
     def _predict(self) -> None:
         move, self._reached = self._reckoning.now.since(self._reached), self._reckoning.now
-        if (particles := self.particles) is None or not any(move):
-            return
-        start, self._summary = particles.position, None
-        self._reckoning.motion.predict(particles, move, self._rng)
-        particles.heading = self._reckoning.heading
-        distance = move.length * float(particles.weights @ particles.stretch)
-        particles.mileage += distance
-        self._travelled += distance
-        if self._reached.t > self._outside_until:
-            self._building.weigh_move(particles, start)
-        self._building.take_stairs(particles, move.duration, self._rng)
+        if self._belief is not None and any(move):
+            self._travelled += self._belief.predict(move, self._reckoning.motion, self._reached.t > self._outside_until)
+
+    def _observe(self, observations: list[Observation] | list[Observation | PositionFix], now: float) -> None:
+        for observation in observations:
+            if now < self._outside_until and isinstance(observation, Scan | CsiWindow):
+                continue
+            for sensor in self._sensors.get(type(observation), ()):
+                self._predict()
+                for evidence in sensor.evidence(observation, self._journey()):
+                    self._correct(sensor, evidence)
+            if isinstance(observation, RangeSet) and isinstance(self._belief, Cloud) and self._lock.is_due(now):
+                pose = self._belief.estimate(now, self._move_to(now))
+                if start := self._lock.only_place(pose):
+                    self._lock_on(start).take_over(pose)
 
     def _journey(self) -> Journey:
-        centre, spread = (0j, math.inf) if self.particles is None else self.particles.extent()
+        centre, spread = (0j, math.inf) if self._belief is None else self._belief.extent()
         return Journey(self._travelled, self._reckoning.motion.patience, self._blur or math.inf, centre, spread)
 
     def _correct(self, sensor: Sensor, evidence: Evidence) -> None:
-        if (particles := self.particles) is None:
-            particles, evidence = self._search(evidence), replace(evidence, novelty=0.0)
-        then = as_xy(particles.after(self._reckoning.at(evidence.t).since(self._reached)))
-        log_likelihood = evidence.at(then, particles.floor)
-        here = particles.mean_likelihood(log_likelihood)
-        if evidence.off_survey is None:
-            particles.reweigh(evidence.novelty * log_likelihood)
-        else:
-            beyond = evidence.off_survey(then, particles.floor)
-            leaves = self._reckoning.motion.leaves
-            particles.astray += evidence.novelty * (leaves - (leaves + _RETURNS) * particles.astray)
-            here = np.logaddexp(here, particles.mean_likelihood(beyond + np.log(particles.astray + 1e-300)))
-            particles.reweigh_either(evidence.novelty * log_likelihood, evidence.novelty * beyond)
-        verdict = Verdict(then, particles.floor, particles.weights, log_likelihood)
+        if self._belief is None:
+            self._belief = Cloud(self._search(evidence), self._building, self._reckoning, self._rng)
+            evidence = replace(evidence, novelty=0.0)
+        here, verdict = self._belief.correct(evidence, self._move_to(evidence.t))
         if (blur := evidence.settle(verdict)) is not None:
             self._note_blur(sensor, blur)
-        if self._is_lost(here, evidence):
-            particles = particles.joined(self._search(evidence), share=0.3)
-        self.particles, self._summary = self._resampled(particles), None
+        if isinstance(self._belief, Cloud):
+            if self._is_lost(here, evidence):
+                self._belief.admit(self._search(evidence))
+            self._belief.resample(self._blur)
+
+    def _catch_up(self, t: float) -> None:
+        """Whether asked for `t` or given a measurement of then, the same batch is used, so asking changes nothing."""
+        if self._batch.is_complete(t) and isinstance(self._belief, Gaussian):
+            self._range(self._belief, self._batch.held[-1].t)
+
+    def _range(self, gaussian: Gaussian, now: float) -> None:
+        if held := self._batch.release(gaussian.foreseeable):
+            self._follow(held[-1])
+            self._observe(self._windower.flush(now), now)
+        if heard := self._radio.hear(held):
+            self._predict()
+            first, last = held[0].t, held[-1].t
+            early, late = self._move_to(first).shift, self._move_to(last).shift
+            gaussian.range(heard, late + (heard.t - last) * ((late - early) / (abs(last - first) + 1e-9)))
+        if self._lock.is_due(now):
+            pose = gaussian.estimate(now, self._move_to(now))
+            if self._lock.is_starved(now):
+                self._start_at(pose)
+            elif start := self._lock.rival(pose, gaussian.offset):
+                self._lock_on(start)
+
+    def _lock_on(self, start: Explanations) -> Gaussian:
+        self._predict()
+        self._belief = Gaussian(start, self._site, self._settings, self._radio, self._reckoning)
+        return self._belief
 
     def _is_lost(self, here: float, evidence: Evidence) -> bool:
         """Page's cumulative sum of how much better the observations fit the site at large than the cloud."""
@@ -185,22 +196,10 @@ class DefaultTracker:
         return particles
 
     def _start_at(self, pose: Estimate) -> None:
-        self.particles = spawning.from_pose(pose, self._site.floors, self._count, self._reckoning, self._rng)
-        self._initial_pose, self._reached, self._doubt, self._summary = pose, self._reckoning.now, 0.0, None
-
-    def _resampled(self, particles: Particles) -> Particles:
-        if particles.effective_share > 0.5 and len(particles) <= self._count:
-            return particles
-        has_converged = self._is_tested(particles) and particles.extent()[1] < _CONVERGED * self._blur
-        particles = particles.resampled(math.ceil(self._count / _FEWER) if has_converged else self._count, self._rng)
-        particles.spread_out(_BANDWIDTH, 5 * self._blur + 0.05, self._rng)
-        # Standing still tests no guess about motion, so resampling must not thin those out.
-        self._reckoning.motion.guess(particles, np.flatnonzero(particles.mileage < self._blur / 2 + 0.005), self._rng)
-        return particles
-
-    def _is_tested(self, particles: Particles) -> bool:
-        way = _TESTED * self._blur
-        return 0 < way < self._travelled and bool(particles.weights @ (particles.mileage > way) > 0.9)
+        particles = spawning.from_pose(pose, self._site.floors, self._count, self._reckoning, self._rng)
+        self._belief = Cloud(particles, self._building, self._reckoning, self._rng)
+        self._reached, self._doubt = self._reckoning.now, 0.0
+        self._batch.held.clear()
 
     def _note_blur(self, sensor: Sensor, blur: float) -> None:
         """What counts is that of the sharpest sensor among those heard from lately."""

@@ -4,7 +4,7 @@ import pytest
 from csiloc_ros.tracking.default.motion import WHEELS
 from csiloc_ros.tracking.default.particles import Particles, as_xy, noise
 from csiloc_ros.tracking.default.path import Move
-from csiloc_ros.tracking.default.summary import Summary, covariance_of
+from csiloc_ros.tracking.default.summary import Moments, covariance_of
 
 
 @pytest.mark.parametrize("move", [Move(0, 0j, 0j, 0, 0), Move(1, 3 - 2j, 0.5j, 4, 1)], ids=["at rest", "moved"])
@@ -14,6 +14,6 @@ def test_the_moments_are_those_of_the_moved_particles(move):
     WHEELS.guess(particles, np.arange(200), rng)
     particles.reweigh(rng.normal(size=200))
     moved = as_xy(particles.after(move))
-    centre, *moments = Summary(particles).after(move)
+    centre, *moments = Moments.of(particles).after(move)
     assert (centre.real, centre.imag) == pytest.approx(particles.weights @ moved, abs=1e-6)
     assert covariance_of(*moments) == pytest.approx(np.cov(moved.T, aweights=particles.weights, ddof=0), abs=1e-6)

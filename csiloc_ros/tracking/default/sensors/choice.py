@@ -5,6 +5,7 @@ from __future__ import annotations
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, PositionFix, RangeSet, Scan
 from csiloc_ros.settings import Settings
+from csiloc_ros.tracking.default.kalman.radio import Radio
 from csiloc_ros.tracking.default.sensors.csi import PowerSensor, ShapeSensor
 from csiloc_ros.tracking.default.sensors.evidence import Sensor
 from csiloc_ros.tracking.default.sensors.fixes import FixSensor
@@ -13,7 +14,7 @@ from csiloc_ros.tracking.default.sensors.ranges import RangeSensor
 from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
 
 
-def sensors_for(site: Site, settings: Settings) -> dict[type, list[Sensor]]:
+def sensors_for(site: Site, settings: Settings, radio: Radio) -> dict[type, list[Sensor]]:
     has_plan, ground = site.grid is not None, int(min(site.floors, key=abs))
     sensors: dict[type, list[Sensor]] = {PositionFix: [FixSensor(ground)]}
     if site.rssi is not None:
@@ -23,5 +24,5 @@ def sensors_for(site: Site, settings: Settings) -> dict[type, list[Sensor]]:
     if site.csi_power is not None and site.csi_shape is not None:
         sensors[CsiWindow] = [PowerSensor(site.csi_power, has_plan), ShapeSensor(site.csi_shape)]
     if site.ranging is not None:
-        sensors[RangeSet] = [RangeSensor(site.ranging, settings.receiver_height, ground)]
+        sensors[RangeSet] = [RangeSensor(radio, ground)]
     return sensors

@@ -1,0 +1,1 @@
+"""The belief once ranges leave only one place open: a few Kalman filters, which also learn about the radio."""
