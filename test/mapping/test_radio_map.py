@@ -6,11 +6,15 @@ import pytest
 from csiloc_ros.mapping.radio import interpolation
 from csiloc_ros.mapping.radio.aliases import find_radios
 from csiloc_ros.mapping.radio.devices import equalised
+from csiloc_ros.mapping.radio.model import fit_radio_model
 from csiloc_ros.mapping.radio.spots import Heard
+from csiloc_ros.mapping.radio.trust import as_far_as_proven
+from csiloc_ros.maps.radio.calibration import SAME_RECEIVER
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.folds import folds_of, visits
 from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.survey import RssiReadings
+from csiloc_ros.progress import silently
 
 
 def readings(rows, device=""):
@@ -108,3 +112,14 @@ def test_a_spot_or_a_stretch_of_a_pass_is_never_split_between_folds():
     fold = folds_of(visits(t, np.c_[t, 0 * t], np.zeros(600, int)))
     assert (np.ptp(fold.reshape(-1, 20), axis=1) == 0).all()
     assert np.bincount(fold).tolist() == [120] * 5
+
+
+@pytest.mark.parametrize(("slope", "is_muted"), [(0.0, True), (3.0, False)])
+def test_one_transmitters_power_counts_only_if_it_beats_the_middle_of_the_survey(slope, is_muted):
+    rng, x = np.random.default_rng(0), np.repeat(np.arange(12.0), 10)
+    levels = -50 - slope * x + np.repeat(rng.normal(0, 2, 12), 10) + rng.normal(0, 0.2, 120)
+    one = np.full(120, "a")
+    readings = RssiReadings(100 * x + np.arange(120.0), np.c_[x, 0 * x], np.zeros(120, int), one, one, levels, 0 * x)
+    scans = Fingerprints.from_readings(readings, 0.1)
+    model = as_far_as_proven(fit_radio_model(scans, None, SAME_RECEIVER, silently), scans)
+    assert (not model.calibration.weights.any()) == is_muted

@@ -24,5 +24,6 @@ def as_far_as_proven(model: RadioModel, scans: Fingerprints) -> RadioModel:
     by_middle = np.linalg.norm(trials.xy - np.unique(scans.xy, axis=0).mean(axis=0), axis=1)
     gain = np.bincount(visit, by_middle - trials.error) / np.bincount(visit)
     significance = gain.mean() / (gain.std(ddof=1) / np.sqrt(len(gain)) + 1e-9)
-    trust = float(np.interp(significance, (_CHANCE, _PROOF), (0, 1)))
+    others = np.median(np.diff(scans.levels.tocsr().indptr)) - 1  # each further transmitter is reason to expect a gain
+    trust = float(np.interp(significance + others, (_CHANCE, _PROOF), (0, 1)))
     return replace(model, calibration=replace(calibration, weights=trust**2 * calibration.weights))

@@ -82,7 +82,7 @@ class Cloud:
         particles, self._blur = self.particles, blur
         if particles.effective_share > 0.5 and len(particles) <= self._count:
             return
-        has_converged = self._is_tested and particles.extent()[1] < _CONVERGED * blur
+        has_converged = self._is_tested and particles.extent()[1] < _CONVERGED * blur and particles.share_astray < 0.1
         particles = particles.resampled(math.ceil(self._count / _FEWER) if has_converged else self._count, self._rng)
         particles.spread_out(_BANDWIDTH, 5 * blur + 0.05, self._rng)
         # Standing still tests no guess about motion, so resampling must not thin those out.

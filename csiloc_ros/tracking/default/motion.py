@@ -122,7 +122,7 @@ def _any_way(count: int, rng: np.random.Generator) -> np.ndarray:
 WHEELS = Reckoned(
     slip=0.02,
     creep=0.003,
-    veer=0.007,
+    veer=0.005,
     oversteer=0.015,
     stretch=0.03,
     stretch_walk=0.001,

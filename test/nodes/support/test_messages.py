@@ -35,7 +35,7 @@ EXAMPLES = {
 @pytest.mark.parametrize("kind", STREAMS)
 def test_measurements_cross_the_wire_unchanged(kind):
     topic, encode, decode = STREAMS[kind]
-    wire = [serialize_message(message) for message in encode(EXAMPLES[kind], "antenna")]
+    wire = [serialize_message(message) for message in encode(EXAMPLES[kind], "base_link")]
     received = [each for data in wire for each in decode(deserialize_message(data, topic.type))]
     np.testing.assert_equal(list(map(astuple, received)), list(map(astuple, EXAMPLES[kind])))
 

@@ -30,9 +30,9 @@ from csiloc_ros.tracking.default.wheels import Wheels
 _MANNER_LASTS = 2.5  # s for which a receiver moves about as briskly
 _GROUND_LASTS = 60.0  # s for which its wheels or steps are about as good
 _WORTH_MIXING = 0.15
-_FIRST_OFFSET = (0.7, 5.0)  # m, and times the noise
+_FIRST_OFFSET = (0.7, 3.5)  # m, and times the noise
 _HEED_EVERY = 1.0  # s
-_OFF_FREE, _THROUGH_WALL = 3.0, 1.0  # log-odds against each second off the plan's free space, and past a wall
+_OFF_FREE, _THROUGH_WALL = 3.0, 0.6  # log-odds against each second off the plan's free space, and past a wall
 _AMONG_ANCHORS = 6.0  # power of that prior for each second, if all paths were blocked
 _NEGLIGIBLE = 0.2
 _CHANGES_FLOOR = 0.01

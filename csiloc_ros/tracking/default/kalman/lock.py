@@ -9,7 +9,7 @@ import numpy as np
 
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate
-from csiloc_ros.positioning.default.range_links import OFFSET
+from csiloc_ros.positioning.default.range_links import OFFSET, SIZE
 from csiloc_ros.positioning.default.ranges import ANCHORS_WITHIN, Explanations, RangeLocator
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.default.kalman.radio import Radio
@@ -38,9 +38,9 @@ class Lock:
     def is_starved(self, t: float) -> bool:
         return len(self._radio.anchors_since(t - _SILENT)) < _ENOUGH
 
-    def only_place(self, pose: Estimate) -> Explanations | None:
+    def only_place(self, pose: Estimate, offset: float = 0.0) -> Explanations | None:
         """If the latest ranges leave just one. The pose chooses between mirror images."""
-        ranges = self._radio.latest(pose.t)
+        ranges = self._radio.latest(pose.t, offset)
         anchors = {name for each in ranges.ranges for name in (each.id, each.reference)} - {""}
         if len(anchors) < _ENOUGH:
             return None
@@ -51,7 +51,8 @@ class Lock:
         near = -3 * np.log1p(((apart @ np.linalg.inv(pose.covariance + np.eye(2))) * apart).sum(axis=1) / 4)
         prior = np.where(found.is_uncalibrated, self._uncalibrated, near - near.max())  # an offset misleads a pose
         self._uncalibrated = min(max(self._uncalibrated + found.for_uncalibrated, -_SURE), _SURE)
-        found = replace(found, log_weights=found.log_weights + prior)
+        states = found.states + offset * (np.arange(SIZE) == OFFSET)
+        found = replace(found, states=states, log_weights=found.log_weights + prior)
 
         known = self._radio.ranging.anchors
         sharp = _SHARP * float(np.median(np.linalg.norm(known.xyz[known.rows(anchors), :2] - found.best[:2], axis=1)))
@@ -65,20 +66,19 @@ class Lock:
     def rival(self, pose: Estimate, offset: float) -> Explanations | None:
         """A better place or offset than the filter's, if that is suspect and two fixes in a row say so."""
         self._due = pose.t + _EVERY
-        found = self.only_place(pose) if self._dissent or self._is_suspect(pose.t, offset) else None
+        found = self.only_place(pose, offset) if self._dissent or self._is_suspect(pose.t) else None
         self._dissent = self._dissent + 1 if found and self._differs(found, pose, offset) else 0
         if found and not self._dissent and self._fixes > _FIRST:
             self._due += 2 * _EVERY
         if self._dissent < 2:
             return None
-        self._dissent = 0
+        self._dissent, self._uncalibrated = 0, min(self._uncalibrated, 0.0)
         return found
 
-    def _is_suspect(self, t: float, offset: float) -> bool:
+    def _is_suspect(self, t: float) -> bool:
         right, short = self._radio.verdict(t)
         fits = right.sum() > max(len(right) / 3, _ENOUGH - 0.5) and short.sum() < max(len(short) / 8, 0.5)
-        is_offset_settled = self._uncalibrated >= _SURE if abs(offset) > _LARGE_OFFSET else self._uncalibrated <= 0
-        return not (fits and is_offset_settled and self._fixes >= _FIRST)
+        return not (fits and self._uncalibrated <= 0 and self._fixes >= _FIRST)
 
     def _differs(self, found: Explanations, pose: Estimate, offset: float) -> bool:
         apart = (fix := found.fix()).xy - pose.xy

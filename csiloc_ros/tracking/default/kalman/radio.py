@@ -47,6 +47,7 @@ class Radio:
         self._judged = np.empty((2, 0))  # when, and at what mileage
         self._chances = np.empty((0, len(MEAN)))
         self._seen = _FAITH * USUAL[[0] * _LENGTHS + [1]]
+        self._links = Links(*np.empty((3, 2, 0)), *np.empty((3, 0), bool))
         self._count, self._rounds = 3, 0
 
     def hear(self, ranges: Sequence[Range]) -> Heard | None:
@@ -69,10 +70,13 @@ class Radio:
     def anchors_since(self, t: float) -> set[str]:
         return {name for number in self.heard_since(t).tolist() for name in self.names[number][:2]} - {""}
 
-    def latest(self, t: float) -> RangeSet:
-        """The newest range of each link that was heard lately."""
+    def latest(self, t: float, offset: float) -> RangeSet:
+        """The newest range of each link that was heard lately, less the receiver's offset."""
         numbers = self.heard_since(t - _RECENT).tolist()
-        rows = zip(map(self.names.__getitem__, numbers), *self._history[2:, numbers].tolist(), strict=True)
+        ranges = self._history[3, numbers] - offset * ~self._links.is_difference[numbers]
+        rows = zip(
+            map(self.names.__getitem__, numbers), self._history[2, numbers].tolist(), ranges.tolist(), strict=True
+        )
         return RangeSet(t, tuple(Range(when, name[0], metres, *name[1:]) for name, when, metres in rows))
 
     def paths(self, heard: Heard, distances: np.ndarray, travelled: float) -> Paths:
