@@ -2,14 +2,18 @@
 
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.evaluation.errors import evaluate
+from csiloc_ros.formats.drives import read_drive
 from csiloc_ros.formats.logs import read_logs, write_log
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.estimates import read_estimates, read_truth, write_estimates
+from csiloc_ros.mapping.drives.building import build_site
 from csiloc_ros.mapping.fitting import fit_site
+from csiloc_ros.mapping.smoothing import smooth
 from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import voronoi_graph
 from csiloc_ros.maps.site import Site
@@ -29,12 +33,14 @@ __all__ = [
     "CsiWindow",
     "CsilocError",
     "Datum",
+    "Drive",
     "Estimate",
     "FileError",
     "Imu",
     "InputWarning",
     "LikelihoodLocator",
     "Locator",
+    "Mark",
     "OccupancyGrid",
     "Odometry",
     "PositionFix",
@@ -46,18 +52,21 @@ __all__ = [
     "Survey",
     "Tracker",
     "Trajectory",
+    "build_site",
     "evaluate",
     "fit_site",
     "locate_all",
     "make_locator",
     "make_tracker",
     "read_anchors",
+    "read_drive",
     "read_estimates",
     "read_logs",
     "read_map",
     "read_site",
     "read_survey",
     "read_truth",
+    "smooth",
     "track_all",
     "voronoi_graph",
     "write_estimates",

@@ -6,37 +6,65 @@ import argparse
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from csiloc_ros.cli.inputs import add_input_options, survey_from
-from csiloc_ros.cli.options import add_json_option, report
+from csiloc_ros.cli.inputs import add_input_options
+from csiloc_ros.cli.options import add_json_option, parameters_from, report
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.evaluation.drives_report import drive_figures, drive_lines
 from csiloc_ros.evaluation.expectation import expectation_lines, expected_figures
 from csiloc_ros.evaluation.site_report import write_site_report
+from csiloc_ros.formats.bags import BagOptions
+from csiloc_ros.formats.drives import drives_in, is_drive, read_drive
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.kinds import Kind, kind_of
 from csiloc_ros.formats.plans.map_yaml import read_map
-from csiloc_ros.formats.site_file import write_site
+from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
-from csiloc_ros.mapping.fitting import fit_site
+from csiloc_ros.mapping.drives.building import build_site
+from csiloc_ros.mapping.fitting import extended, fit_site
+from csiloc_ros.maps.site import Site
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "surveys", nargs="*", metavar="SURVEY", help="tables, .npz or bags that say where each was measured"
-    )
+    meaning = "drives (folders or bags without places), surveys (tables, .npz, folders or bags with them), and a site"
+    parser.add_argument("surveys", nargs="*", metavar="INPUT", help=f"{meaning} to extend")
     parser.add_argument("--map", metavar="M.yaml", help="floor plan, as map_server reads it")
     parser.add_argument("--anchors", metavar="A.csv", help="radios at known places: id,x,y,z")
     parser.add_argument("-o", "--output", required=True, metavar="S.csiloc", help="the site file to write")
-    parser.add_argument("--report", metavar="R.html", help="also map the expected error and where to survey more")
+    parser.add_argument("--report", metavar="R.html", help="also map the paths, and the error to expect")
     add_json_option(parser)
     add_input_options(parser, poses=True)
 
 
 def run(options: argparse.Namespace) -> None:
-    grid = read_map(options.map) if options.map else None
-    anchors = read_anchors(options.anchors) if options.anchors else None
-    site = fit_site(survey_from(options), grid, anchors, progress=_progress_bar)
+    bag, paths = parameters_from(options, BagOptions), [each for given in options.surveys for each in drives_in(given)]
+    sites = [each for each in paths if kind_of(each) is Kind.SITE]
+    drives = [each for each in paths if each not in sites and is_drive(each, bag)]
+    site = _given(options, sites, [each for each in paths if each not in sites + drives], bool(drives))
+    found = None
+    if drives:
+        logs = [read_drive(each, bag, options.chip) for each in _progress_bar(drives, "reading")]
+        site, found = build_site(logs, site, progress=_progress_bar)
     write_site(options.output, site)
     if options.report:
-        write_site_report(options.report, site)
+        write_site_report(options.report, site, found)
     written = " and ".join(filter(None, (options.output, options.report)))
-    report(options, expected_figures(site), "\n".join([*expectation_lines(site), f"Wrote {written}"]))
+    lines = [*(drive_lines(found) if found else ()), *expectation_lines(site), f"Wrote {written}"]
+    report(options, expected_figures(site) | ({"drives": drive_figures(found)} if found else {}), "\n".join(lines))
+
+
+def _given(options: argparse.Namespace, sites: list[PathLike], surveys: list[PathLike], has_drives: bool) -> Site:
+    """All that has its places already."""
+    if len(sites) > 1:
+        raise CsilocError(f"only one site can be extended, not {' and '.join(map(str, sites))}")
+    grid = read_map(options.map) if options.map else None
+    anchors = read_anchors(options.anchors) if options.anchors else None
+    survey = read_survey(surveys, parameters_from(options, BagOptions), options.chip)
+    if sites:
+        return extended(read_site(sites[0]), survey, grid, anchors, _progress_bar)
+    if has_drives and not survey.parts and anchors is None:
+        return Site(grid=grid)
+    return fit_site(survey, grid, anchors, progress=_progress_bar)
 
 
 def _progress_bar(steps: Sequence[Any], label: str) -> Iterable[Any]:

@@ -10,6 +10,7 @@ from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
+from csiloc_ros.mapping.smoothing import smooth
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.methods import TRACKING_METHODS, make_tracker
@@ -19,6 +20,7 @@ from csiloc_ros.tracking.tracker import track_all
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_estimating_options(parser, TRACKING_METHODS)
+    parser.add_argument("--smooth", action="store_true", help="the best path given the whole log, later rows too")
     parser.add_argument("--attenuation", metavar="A.csv", help="with ekf-amf or imm, write each anchor's estimates")
     parser.add_argument(
         "--wheels", metavar="W.json", help="start from what this file knows of the odometry, and update it"
@@ -28,6 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
     site, log = load(options)
+    if options.smooth:
+        if options.wheels or options.attenuation:
+            raise CsilocError("--smooth goes with neither --wheels nor --attenuation; run those without it")
+        save(options, smooth(site, log, settings))
+        return
     tracker = make_tracker(site, settings)
     if options.wheels:
         recall_wheels(options.wheels, tracker)

@@ -8,10 +8,12 @@ from html import escape
 import numpy as np
 
 from csiloc_ros.evaluation import svg
+from csiloc_ros.evaluation.drives_report import drive_layers, drive_lines
 from csiloc_ros.evaluation.expectation import ErrorMap, expectation_lines, radio_models
 from csiloc_ros.evaluation.page import PLAN_SIZE, legend, write_page
 from csiloc_ros.evaluation.scene import ANCHOR_COLOUR, Layer, View, extent, thinned
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.maps.site import Site
 
 _BANDS = (0.6, 0.85, 1.15, 1.6)  # times the mean error
@@ -19,8 +21,9 @@ _COLOURS = ("#4575b4", "#91bfdb", "#fee090", "#fc8d59", "#d73027")
 _BLANK = "Wide areas without colour were not surveyed."
 
 
-def write_site_report(path: PathLike, site: Site) -> None:
-    view = View.around(extent(site), *PLAN_SIZE)
+def write_site_report(path: PathLike, site: Site, found: Findings | None = None) -> None:
+    paths = drive_layers(found) if found and found.paths else []
+    view = View.around(np.concatenate([extent(site), *(line for layer in paths for line in layer.lines)]), *PLAN_SIZE)
     anchors = [] if site.anchors is None else [Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=5)]
     summary = "<br>".join(map(escape, expectation_lines(site)))
     sections = [
@@ -29,6 +32,10 @@ def write_site_report(path: PathLike, site: Site) -> None:
         "the pass or spot it came from. Tracking averages many scans and does better.</p></section>",
         *(list(_error_maps(site, view, anchors)) or [f"<section>{svg.plan(view, anchors)}</section>"]),
     ]
+    if found:
+        drawing = svg.plan(view, paths + anchors) + legend((each.label, each.colour) for each in paths) if paths else ""
+        words = "<br>".join(map(escape, [*drive_lines(found), *found.problems]))
+        sections.insert(1, f"<section><h2>The drives</h2>{words}{drawing}</section>")
     write_page(path, "Site report", "", sections)
 
 

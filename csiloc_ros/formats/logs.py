@@ -32,13 +32,20 @@ _QUATERNION = ("qx", "qy", "qz", "qw")
 
 def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> list[Measurement]:
     """Every measurement of every file, bag or folder, in time order; the order of the files makes no difference."""
-    logs = {str(path): _read_log(path, bag or BagOptions(), chip) for path in files_in(paths)}
+    paths = list(paths)
+    files = [file for file in files_in(paths) if file in paths or not is_marks(file)]
+    logs = {str(path): _read_log(path, bag or BagOptions(), chip) for path in files}
     _check_clocks({path: log for path, log in logs.items() if log})
     return in_time_order(measurement for path in sorted(logs) for measurement in logs[path])
 
 
 def in_time_order(measurements: Iterable[Measurement]) -> list[Measurement]:
     return sorted(measurements, key=lambda each: (each.t, _RANKS[type(each)]))
+
+
+def is_marks(path: PathLike) -> bool:
+    """Only its name tells a drive's marks from odometry."""
+    return Path(path).name.lower().startswith("marks") and Path(path).is_file()
 
 
 def files_in(paths: Iterable[PathLike]) -> list[PathLike]:

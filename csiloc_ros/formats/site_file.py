@@ -9,7 +9,7 @@ import types
 import typing
 import zipfile
 import zlib
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,12 @@ from csiloc_ros.formats.files import PathLike, reading, replacing
 from csiloc_ros.mapping.fitting import MODEL_VERSION, fit_site
 from csiloc_ros.maps.site import Site
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_UNPACKED = 4 * 2**30  # bytes
 _ALWAYS_UNPACKED = 2**27  # room for the largest floor plan, which packs to almost nothing
 _PACKING = 100  # real sites unpack to about five times their size
 _MANIFEST = "csiloc.json"
-_GIVEN = ("survey", "grid", "anchors")  # the rest of a site is learned from these
+_GIVEN = ("survey", "grid", "anchors", "origin")  # the rest of a site is learned from these
 
 
 def read_site(path: PathLike) -> Site:
@@ -59,10 +59,10 @@ def _read(stream: typing.BinaryIO, path: PathLike) -> Site:
             manifest = _manifest(archive, path)
             if manifest["model"] == MODEL_VERSION:
                 return _decode(manifest["site"], Site, archive)
-            site = _decode({name: manifest["site"][name] for name in _GIVEN}, Site, archive)
+            site = _decode({name: manifest["site"][name] for name in _GIVEN if name in manifest["site"]}, Site, archive)
     except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise FileError(path, f"is not a site file, or is damaged ({error}); make one with csiloc build") from error
-    return fit_site(site.survey, site.grid, site.anchors)  # another release fitted it
+    return replace(fit_site(site.survey, site.grid, site.anchors), origin=site.origin)  # another release fitted it
 
 
 def _manifest(archive: zipfile.ZipFile, path: PathLike) -> dict[str, Any]:

@@ -40,6 +40,12 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         site = read_site(path)
         plan = {} if site.grid is None else {"map": _grid(site.grid)}
         anchors = {} if site.anchors is None else _anchors(site.anchors)
+        if (origin := site.origin) and len(origin.found):
+            anchors["anchor_sigma_m"] = dict(
+                zip(origin.found.tolist(), origin.found_sigma.round(3).tolist(), strict=True)
+            )
+        if origin and len(origin.places):
+            anchors["map_error_m"] = round(float(np.sqrt(2 * origin.variances.mean())), 3)
         return _survey(site.survey) | {"kind": "site"} | plan | anchors
     if kind is Kind.MAP:
         return {"kind": "map", **_grid(read_map(path))}

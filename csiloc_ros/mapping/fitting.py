@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
@@ -15,7 +17,7 @@ from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio.calibration import ANY_RECEIVER, SAME_RECEIVER
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.site import Site
-from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey
+from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey, joined
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.csi_features import power
@@ -42,12 +44,31 @@ def fit_site(
     rssi = tuple(fit_radio_model(each, anchors, ANY_RECEIVER, progress) for each in scans)
     csi_power = csi_shape = None
     if survey.csi is not None:
-        windows = Fingerprints.from_readings(_power_of(survey.csi), Settings.csi_window).fresh()
+        windows = Fingerprints.from_readings(power_of(survey.csi), Settings.csi_window).fresh()
         csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
         csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
     return Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
 
 
-def _power_of(csi: CsiReadings) -> RssiReadings:
+def extended(
+    site: Site, survey: Survey, grid: OccupancyGrid | None, anchors: Anchors | None, progress: Progress
+) -> Site:
+    """With more of a survey, and another plan or other anchors if they are given."""
+    if not survey.parts and anchors is None:
+        return replace(site, grid=grid or site.grid)
+    old, origin = site.survey, site.origin
+    if old.csi and survey.csi and old.csi.csi.shape[1:] != survey.csi.csi.shape[1:]:
+        raise CsilocError(
+            "the survey's CSI has other antennas or tones than the site's; build from both surveys instead"
+        )
+    parts = joined([survey.rssi, old.rssi]), joined([survey.csi, old.csi]), joined([survey.ranges, old.ranges])
+    if origin:
+        founding = origin.founding_rssi + len(survey.rssi or ()), origin.founding_csi + len(survey.csi or ())
+        origin = replace(origin, founding_rssi=founding[0], founding_csi=founding[1])
+    whole = Survey(*parts, has_floors=old.has_floors or survey.has_floors)
+    return replace(fit_site(whole, grid or site.grid, anchors or site.anchors, progress=progress), origin=origin)
+
+
+def power_of(csi: CsiReadings) -> RssiReadings:
     return RssiReadings(csi.t, csi.xy, csi.floor, csi.device, csi.id, power(csi.rssi, csi.csi), np.zeros(len(csi)))

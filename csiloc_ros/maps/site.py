@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from csiloc_ros.maps.anchors import Anchors, Ranging
+from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import Graph, voronoi_graph
 from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.survey import Survey
+from csiloc_ros.measurements import Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,10 @@ class Site:
     csi_shape: ShapeMap | None = None
     ranging: Ranging | None = None
     more_rssi: tuple[RadioModel, ...] = ()  # of other kinds of radio than that of `rssi`, such as BLE beside Wi-Fi
+    origin: Origin | None = None
+
+    def with_own_error(self, estimate: Estimate | None) -> Estimate | None:
+        return estimate if estimate is None or self.origin is None else self.origin.widened(estimate)
 
     @property
     def rssi_models(self) -> tuple[RadioModel, ...]:

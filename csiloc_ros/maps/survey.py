@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+
+_Readings = TypeVar("_Readings", bound="Readings")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,17 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    def take(self: _Readings, rows: np.ndarray | slice) -> _Readings:
+        return replace(self, **{name: column[rows] for name, column in vars(self).items() if name != "subcarriers"})
+
+
+def joined(parts: Iterable[_Readings | None]) -> _Readings | None:
+    """CSI must have one layout."""
+    if not (given := [part for part in parts if part]):
+        return None
+    names = [name for name in vars(given[0]) if name != "subcarriers"]
+    return replace(given[0], **{name: np.concatenate([getattr(part, name) for part in given]) for name in names})
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,8 +29,10 @@ _ROWS_AT_ONCE = 10_000
 _COMMENT = re.compile(r"#(?!([A-Z0/]+[!?]?|#+)$)|```")  # but not a spreadsheet's #DIV/0! or ####
 
 
-def read_table(path: PathLike) -> Table:
+def read_table(path: PathLike, most_rows: int | None = None) -> Table:
     data = read_utf8(path)
+    if most_rows and len(lines := data.split(b"\n", most_rows + 1)) > most_rows + 1:
+        data = data[: -len(lines[-1])]
     if not data or data.isspace():
         raise FileError(path, "is empty; it needs a header and at least one row")
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -32,7 +30,7 @@ def by_kind(readings: RssiReadings) -> list[RssiReadings]:
             elsewhere |= rows
     if len(kinds) == 1:
         return [readings]
-    return [replace(readings, **{name: values[rows] for name, values in vars(readings).items()}) for rows in kinds]
+    return [readings.take(rows) for rows in kinds]
 
 
 def _reported_together(scan: np.ndarray, column: np.ndarray) -> np.ndarray:

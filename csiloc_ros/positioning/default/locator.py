@@ -16,6 +16,7 @@ from csiloc_ros.settings import Settings
 
 class DefaultLocator:
     def __init__(self, site: Site, settings: Settings) -> None:
+        self._site = site
         self._by_kind: dict[type, LikelihoodLocator] = {}
         if site.rssi is not None:
             self._by_kind[Scan] = ScanLocator(site)
@@ -28,7 +29,7 @@ class DefaultLocator:
 
     def locate(self, observation: Observation) -> Estimate | None:
         locator = self._by_kind.get(type(observation))
-        return None if locator is None else locator.locate(observation)
+        return None if locator is None else self._site.with_own_error(locator.locate(observation))
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
         locator = self._by_kind.get(type(observation))

@@ -75,7 +75,7 @@ class DefaultTracker:
 
     def estimate(self, t: float) -> Estimate | None:
         self._catch_up(t)
-        return None if self._belief is None else self._belief.estimate(t, self._move_to(t))
+        return None if self._belief is None else self._site.with_own_error(self._belief.estimate(t, self._move_to(t)))
 
     @property
     def particles(self) -> Particles | None:

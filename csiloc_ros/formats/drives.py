@@ -1,0 +1,64 @@
+"""Drives: folders and bags of measurements that have no places."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from csiloc_ros.errors import FileError
+from csiloc_ros.formats.bags import BagOptions, read_poses
+from csiloc_ros.formats.csi_arrays import read_csi_arrays
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.kinds import Kind, content_of, kind_of
+from csiloc_ros.formats.logs import files_in, is_marks, read_logs
+from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.maps.drive import Drive, Mark
+
+_EARLY = 30.0  # s by which a mark may lie outside its drive
+
+
+def is_drive(path: PathLike, bag: BagOptions) -> bool:
+    """A folder whose radio measurements have no places, or a bag without poses."""
+    if (kind := kind_of(path)) is Kind.FOLDER:
+        return not any(_has_places(each, bag) for each in files_in([path]))
+    return kind is Kind.BAG and not _has_places(path, bag)
+
+
+def _has_places(path: PathLike, bag: BagOptions) -> bool:
+    kind = kind_of(path)
+    if kind is Kind.BAG:
+        try:
+            return bool(bag.poses or bag.base_frame or bag.map_frame != BagOptions.map_frame or read_poses(path, bag))
+        except FileError:
+            return False
+    if kind is Kind.ARRAYS:
+        return "x" in read_csi_arrays(path)
+    if kind is not Kind.TABLE or is_marks(path):
+        return False
+    table = read_table(path, most_rows=1000)
+    return table.has("x", "y") and content_of(table) in ("rssi", "ranges", "csi", "captures")
+
+
+def drives_in(path: PathLike) -> list[PathLike]:
+    """A folder of nothing but folders stands for those."""
+    inside = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() else []
+    return list(inside) if inside and all(each.is_dir() for each in inside) else [path]
+
+
+def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "") -> Drive:
+    if not (log := read_logs([path], bag, chip)):
+        raise FileError(path, "holds no measurements")
+    files = [each for each in sorted(Path(path).glob("[!.]*")) if is_marks(each)] if Path(path).is_dir() else []
+    marks = sorted((mark for file in files for mark in _read_marks(file, log[0].t, log[-1].t)), key=lambda each: each.t)
+    return Drive(str(path), log, marks)
+
+
+def _read_marks(path: PathLike, first: float, last: float) -> list[Mark]:
+    table = read_table(path)
+    table.require("t", "x", "y")
+    t = table.stamps()
+    table.refuse("t", (t < first - _EARLY) | (t > last + _EARLY), f"is not within the drive, {first:.0f} to {last:.0f}")
+    yaw = [None if np.isnan(each) else each for each in table.numbers("yaw", np.nan).tolist()]
+    floors = table.floors().tolist() if table.has("floor") else [None] * len(table)
+    return list(map(Mark, t.tolist(), *table.places().T.tolist(), yaw, floors))

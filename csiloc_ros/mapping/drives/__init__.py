@@ -1,0 +1,1 @@
+"""A site from recordings that have no places."""

@@ -1,0 +1,40 @@
+"""A drive's measurements as the columns of a survey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from csiloc_ros.maps.survey import CsiReadings, Readings, RssiReadings, Survey
+from csiloc_ros.measurements import CsiPacket, Measurement, Scan
+from csiloc_ros.signals.csi_features import conformed
+
+_Readings = TypeVar("_Readings", bound=Readings)
+
+
+def unplaced(log: Sequence[Measurement], layout: CsiReadings | None) -> Survey:
+    """All at the origin. CSI takes the antennas and tones of `layout`, or else of its first packet."""
+    rssi = csi = None
+    if scans := [each for each in log if isinstance(each, Scan) and each.ids]:
+        t = np.repeat([scan.t for scan in scans], [len(scan.ids) for scan in scans])
+        columns = (np.concatenate([getattr(scan, name) for scan in scans]) for name in ("ids", "rssi", "age"))
+        rssi = RssiReadings(*_nowhere(t), *columns)
+    if packets := [each for each in log if isinstance(each, CsiPacket)]:
+        tones = (layout or packets[0]).subcarriers
+        block = conformed(packets, (layout or packets[0]).csi.shape[-3:-1], tones)
+        t, ids, levels = (np.array([getattr(each, name) for each in packets]) for name in ("t", "id", "rssi"))
+        csi = CsiReadings(*_nowhere(t), ids, levels, block, tones)
+    return Survey(rssi, csi)
+
+
+def _nowhere(t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    return t, np.zeros((len(t), 2)), np.zeros(len(t), int), np.full(len(t), "")
+
+
+def placed_at(readings: _Readings, points: np.ndarray, floor: np.ndarray | int = 0) -> _Readings:
+    """Those whose point is NaN are left out."""
+    readings = replace(readings, xy=np.c_[points.real, points.imag], floor=readings.floor + floor)
+    return readings.take(np.isfinite(points))

@@ -1,0 +1,55 @@
+"""A site that is added to again and again stays current, in its frame, and of bounded size."""
+
+from __future__ import annotations
+
+from typing import TypeVar
+
+import numpy as np
+
+from csiloc_ros.maps.survey import CsiReadings, Readings, RssiReadings, joined
+
+_Readings = TypeVar("_Readings", bound=Readings)
+_CELLS = {RssiReadings: 2.0, CsiReadings: 0.01}  # m: how finely each tells places apart
+_NEWEST = {RssiReadings: 24, CsiReadings: 4}  # readings of each transmitter that a cell keeps, beside the founding ones
+_VISIT = 3.0  # m
+_MISSED = 15.0  # times that a transmitter should have been heard, and never was
+
+
+def renewed(old: _Readings | None, founding: int, new: _Readings | None) -> tuple[_Readings | None, int]:
+    """All readings that are kept, and how many of them are founding ones."""
+    if not old or not new:
+        return old or new, founding if old else len(new or ())
+    stays = ~np.isin(old.id, _gone(old, new))
+    founding, both = int(stays[:founding].sum()), joined([old.take(stays), new])
+    assert both is not None
+    return both.take(np.r_[np.ones(founding, bool), _is_recent(both.take(slice(founding, None)))]), founding
+
+
+def _cells(readings: Readings, size: float) -> np.ndarray:
+    return np.unique(np.c_[readings.xy // size, readings.floor], axis=0, return_inverse=True)[1].ravel()
+
+
+def _is_recent(readings: Readings) -> np.ndarray:
+    """Whole scans are kept or dropped, the last given first."""
+    cell, kind = _cells(readings, _CELLS[type(readings)]), type(readings)
+    begins = np.r_[True, (np.diff(readings.t) != 0) | (np.diff(cell) != 0)]
+    scan, cell = np.cumsum(begins) - 1, cell[begins]
+    transmitters = np.unique(cell[scan] + 1j * np.unique(readings.id, return_inverse=True)[1]).real.astype(int)
+    order = np.lexsort((-np.arange(len(cell)), cell))
+    before = np.cumsum(np.bincount(scan)[order]) - np.bincount(scan)[order]
+    before -= before[np.searchsorted(cell[order], cell[order])]
+    return (before < _NEWEST[kind] * np.bincount(transmitters)[cell[order]])[np.argsort(order)][scan]
+
+
+def _gone(old: Readings, new: Readings) -> list[str]:
+    """Those that the new readings lack, although they have others that used to come no more often there."""
+    both = joined([old, new])
+    assert both is not None
+    cell, (ids, column) = _cells(both, _VISIT), np.unique(both.id, return_inverse=True)
+    is_old = np.arange(len(both)) < len(old)
+    then, now = np.bincount(column[is_old], minlength=len(ids)), np.bincount(column[~is_old], minlength=len(ids))
+    stays = ((then > 0) & (now > 0))[column]
+    before, after = (np.bincount(cell, stays & each) for each in (is_old, ~is_old))
+    expected = np.bincount(column, is_old * (after / np.maximum(before, 1) * (before > 0))[cell])
+    revisited = np.bincount(column, is_old * (after > 0)[cell]) / np.maximum(then, 1)
+    return ids[(now == 0) & (expected > _MISSED) & (revisited > 0.5)].tolist()

@@ -1,0 +1,26 @@
+"""One drive or walk: measurements without places, but for a few marks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from csiloc_ros.measurements import Measurement
+
+
+class Mark(NamedTuple):
+    """Where the receiver is known to have been."""
+
+    t: float
+    x: float
+    y: float
+    yaw: float | None = None
+    floor: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    name: str
+    log: Sequence[Measurement]  # in time order
+    marks: Sequence[Mark] = ()
