@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
-from csiloc_ros.nodes.running.launching import arguments, common_arguments, ingest_nodes, node, rviz
+from csiloc_ros.nodes.running.launching import arguments, common_arguments, ingest_nodes, node, recorder, rviz
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -29,6 +29,7 @@ def generate_launch_description() -> LaunchDescription:
             node("static_positioning"),
             node("tracker", tf_broadcast=bool, seed_amcl=bool, odom_frame_id=str, base_frame_id=str),
             *ingest_nodes(),
+            *recorder(),
             *rviz(),
         ]
     )

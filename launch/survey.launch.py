@@ -1,5 +1,6 @@
-"""Record a survey for `csiloc build`: on a robot beside AMCL or SLAM, or on foot by clicking in RViz.
+"""Record for `csiloc build`: a drive without places, or a survey beside AMCL or SLAM or by clicking in RViz.
 
+ros2 launch csiloc_ros survey.launch.py output:=office rssi_source:=auto poses:=odometry
 ros2 launch csiloc_ros survey.launch.py output:=office rssi_source:=auto
 ros2 launch csiloc_ros survey.launch.py output:=office rssi_source:=auto poses:=spots map_yaml:=plan.yaml rviz:=true
 """
@@ -16,7 +17,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             *arguments(
                 output="The survey's folder; what it already holds is added to",
-                poses="tf or topic on a robot; spots or walk on foot",
+                poses="odometry for a drive without places; tf or topic beside AMCL or SLAM; spots or walk by clicks",
                 pose_topic="For poses:=topic",
                 dwell="For poses:=spots: seconds to record after a click",
                 floor="The floor that is being surveyed",

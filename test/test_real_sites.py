@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench import faults, scoring
+from bench import drives, faults, scoring
 from bench.sites import runs_of
 
 pytestmark = pytest.mark.usefixtures("real_data")
@@ -72,4 +72,13 @@ def test_a_robot_that_is_carried_off_finds_itself():
 def test_off_the_surveyed_route_csi_beats_answering_the_centre():
     score = scoring.score("csi-route", faults.off_route)
     assert score.mean <= scoring.centre_error(runs_of("csi-route"))
+    assert score.inside >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("site", "metres"), [("robot-corridor", 0.5), ("robot-loop", 1.2), ("uwb-lawn", 0.35), ("uwb-labyrinth", 0.1)]
+)
+def test_a_site_builds_itself_from_a_drive(site, metres):
+    score = drives.built(site)[0]
+    assert score.mean <= metres
     assert score.inside >= 0.85

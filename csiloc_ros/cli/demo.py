@@ -1,4 +1,4 @@
-"""`csiloc demo`: simulate an office, survey it, drive through it on the real nodes, and report the error."""
+"""`csiloc demo`: simulate an office, map it from one drive, drive through it on real nodes, and report the error."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ from pathlib import Path
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.evaluation.errors import fix_errors, track_errors
 from csiloc_ros.evaluation.report import write_report
+from csiloc_ros.evaluation.site_report import write_site_report
+from csiloc_ros.formats.drives import read_drive
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
-from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.estimates import read_truth, write_estimates
-from csiloc_ros.mapping.fitting import fit_site
+from csiloc_ros.mapping.drives.building import build_site
+from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate
 from csiloc_ros.nodes.running.processes import has_ros
 from csiloc_ros.positioning.locator import locate_all
@@ -24,7 +26,7 @@ from csiloc_ros.simulation.office import write_site_folder
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import track_all
 
-_SENSORS = ("rssi.csv", "csi.npz", "odom.csv")
+_SENSORS = ("rssi.csv", "odom.csv")
 _RATE = 8.0  # times real time
 
 
@@ -39,10 +41,12 @@ def run(options: argparse.Namespace) -> None:
     folder, settings = options.output, parameters_from(options, Settings)
     site_path, logs = folder / "office.csiloc", [folder / "runs/drive" / name for name in _SENSORS]
 
-    _say("Simulating an office and a survey of it. None of this data was measured.")
+    _say("Simulating an office and a robot that drives around it. None of this data was measured.")
     write_site_folder(folder, settings.seed)
-    site = fit_site(read_survey(sorted(folder.glob("survey.*"))), read_map(folder / "map.yaml"))
+    _say("Building a site from that drive alone, with no survey.")
+    site, found = build_site([read_drive(folder / "drives/round")], Site(grid=read_map(folder / "map.yaml")))
     write_site(site_path, site)
+    write_site_report(folder / "site.html", site, found)
 
     on_nodes = has_ros() and not options.offline
     track, fixes = (_on_nodes if on_nodes else _offline)(site_path, logs, settings)
@@ -59,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
         options,
         {"simulated": True, "ros": on_nodes, **tracked, "fix_mean_m": located["mean_m"], "report": str(page)},
         f"Mean error on simulated data, {how}: {tracked['mean_m']:.2f} m tracked, "
-        f"{located['mean_m']:.2f} m for single fixes.\nReport: {page}",
+        f"{located['mean_m']:.2f} m for single fixes.\nReports: {page}, and {folder / 'site.html'} for the site",
     )
 
 

@@ -9,7 +9,15 @@ from contextlib import ExitStack
 
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources, node_command, require_ros, running
+from csiloc_ros.nodes.running.processes import (
+    RADIOS,
+    RECORD_LIMIT,
+    everyday_recording,
+    ingest_sources,
+    node_command,
+    require_ros,
+    running,
+)
 from csiloc_ros.nodes.support.parameters import LocalizerParameters, TrackerParameters
 from csiloc_ros.nodes.support.stopping import stop_on_signals
 from csiloc_ros.parameters import ParameterSet
@@ -23,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for radio in RADIOS:
         parser.add_argument(f"--{radio}-source", default="", metavar="SOURCE", help=f"start {radio}_ingest with it")
     parser.add_argument("--log", default="", help="what the source `log` plays; by itself, it means --rssi-source log")
+    parser.add_argument("--record", metavar="DIR", help="keep the runs as drives, for csiloc build")
+    parser.add_argument("--record-limit", type=float, default=RECORD_LIMIT, metavar="MB", help="(default: %(default)g)")
     parser.add_argument("--sim-time", action="store_true", help="follow /clock")
     parser.add_argument("--params-file", metavar="FILE.yaml", help="ROS parameters; the options here win over them")
     add_namespace_option(parser)
@@ -73,6 +83,9 @@ def _node_parameters(options: argparse.Namespace) -> dict[str, dict[str, object]
     nodes = {"static_positioning": static, "tracker": localizer | given(TrackerParameters)}
     if options.site:
         nodes["fingerprint_map"] = site
+    if options.record:
+        recording = everyday_recording(options.record, options.record_limit)
+        nodes["survey_recorder"] = common | recording | {"reliable": bool(localizer.get("reliable"))}
     sources = {radio: getattr(options, f"{radio}_source") for radio in RADIOS}
     for name, source in ingest_sources(sources, options.log).items():
         nodes[name] = common | {"source": source} | ({"log": options.log} if options.log else {})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from csiloc_ros.formats.csi_arrays import read_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import files_in, is_marks, read_logs
-from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.drive import Drive, Mark
 
 _EARLY = 30.0  # s by which a mark may lie outside its drive
@@ -43,7 +44,9 @@ def _has_places(path: PathLike, bag: BagOptions) -> bool:
 def drives_in(path: PathLike) -> list[PathLike]:
     """A folder of nothing but folders stands for those."""
     inside = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() else []
-    return list(inside) if inside and all(each.is_dir() for each in inside) else [path]
+    if not inside or not all(each.is_dir() for each in inside):
+        return [path]
+    return [each for each in inside if not all(map(is_marks, each.glob("[!.]*")))]  # as a recorder has just begun
 
 
 def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "") -> Drive:
@@ -62,3 +65,8 @@ def _read_marks(path: PathLike, first: float, last: float) -> list[Mark]:
     yaw = [None if np.isnan(each) else each for each in table.numbers("yaw", np.nan).tolist()]
     floors = table.floors().tolist() if table.has("floor") else [None] * len(table)
     return list(map(Mark, t.tolist(), *table.places().T.tolist(), yaw, floors))
+
+
+def write_marks(path: PathLike, marks: Sequence[Mark]) -> None:
+    columns = dict(zip(Mark._fields, np.array(marks, float).T, strict=True))
+    write_table(path, {name: column for name, column in columns.items() if not np.isnan(column).all()})

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from csiloc_ros.errors import FileError
+from csiloc_ros.formats.drives import write_marks
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.logs import write_log
 from csiloc_ros.formats.plans.map_yaml import write_map
@@ -15,11 +16,13 @@ from csiloc_ros.formats.tables.anchors import write_anchors
 from csiloc_ros.formats.tables.estimates import write_truth
 from csiloc_ros.formats.text import read_text
 from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.maps.drive import Mark
 from csiloc_ros.simulation.building import Building
 from csiloc_ros.simulation.motion import every
 from csiloc_ros.simulation.world import World
 
 DRIVE = ((3, 2), (3, 5), (19.5, 5), (19.5, 11), (15, 11), (15, 14), (11, 14), (11, 11), (2.5, 11), (2.5, 7))
+ROUND = (*DRIVE, (2.5, 5), (19.5, 5), (19.5, 11), (2.5, 11), (2.5, 5), (12, 5))  # the same, and a lap to close loops
 WALK = ((21, 14), (21, 11), (8, 11), (8, 5), (15, 5), (15, 2), (11, 2), (11, 5), (2, 5), (2, 10))
 
 _NOTICE = "Simulated data: nothing in this folder was measured.\n"
@@ -51,7 +54,7 @@ def office(seed: int = 0) -> World:
 
 
 def write_site_folder(folder: PathLike, seed: int = 0) -> None:
-    """The office's survey, floor plan and anchors, and the runs `drive` and `walk` with their truth."""
+    """The survey, floor plan and anchors, a drive without places, and the runs `drive` and `walk` with truth."""
     folder, world = Path(folder), office(seed)
     _claim(folder, seed)
     write_map(folder / "map.yaml", world.grid)
@@ -62,13 +65,17 @@ def write_site_folder(folder: PathLike, seed: int = 0) -> None:
         write_truth(folder / "truth" / f"{name}.csv", every(0.1, run.truth))
         for sensor, log in run.logs.items():
             write_log(folder / "runs" / name / f"{sensor}.{'npz' if sensor == 'csi' else 'csv'}", log)
+    first = world.drive(ROUND, speed=0.5)
+    for sensor in ("rssi", "odom"):
+        write_log(folder / "drives/round" / f"{sensor}.csv", first.logs[sensor])
+    write_marks(folder / "drives/round/marks.csv", [Mark(first.truth.t[0], *ROUND[0], yaw=np.pi / 2)])
 
 
 def _claim(folder: Path, seed: int) -> None:
     """Mark the folder as simulated, unless that would cost someone their real survey or map."""
     notice = folder / "README.txt"
     if not (notice.is_file() and read_text(notice).startswith(_NOTICE)):
-        for pattern in ("README.txt", "survey.*", "map.*", "anchors.csv", "runs", "truth"):
+        for pattern in ("README.txt", "survey.*", "map.*", "anchors.csv", "runs", "drives", "truth"):
             if taken := next(folder.glob(pattern), None):
                 raise FileError(taken, "is in the way and is not from a simulation; choose another folder")
     with replacing(notice) as stream:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from csiloc_ros.mapping.drives.upkeep import renewed
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.mapping.graph.chain import Trace
 from csiloc_ros.mapping.graph.solver import deviations
-from csiloc_ros.maps.drive import Drive
+from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Readings, Survey, joined
@@ -29,6 +30,7 @@ from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.both_ways import track_both_ways
 
+_Readings = TypeVar("_Readings", bound=Readings)
 _KNOWN = 0.2  # the least share of a drive's readings that the site must know, to place it by
 _ON_SURVEY = 0.1  # and the least share of its track that must lie on the survey
 _FIX_LASTS = 1.0  # s
@@ -49,7 +51,7 @@ def build_site(
     if moving:
         movers, paths, theirs = zip(*moving, strict=True)
         tracks = [_on_site(given, drive) for drive in progress(movers, "tracking")]
-        placing = Placing(movers, paths, theirs, tracks, given.anchors)
+        placing = Placing(movers, paths, theirs, tracks, given.anchors, given.grid if len(given.floors) == 1 else None)
         if (given.survey.parts or given.anchors) and not placing.has_frame:
             raise CsilocError(f"{movers[0].name} {says.UNHEARD}".replace(", and is left out", ""))
         placing.solve(progress)
@@ -94,14 +96,15 @@ def _on_site(site: Site, drive: Drive) -> Track | None:
 
 def _along(survey: Survey, placing: Placing, number: int, drive: Drive, track: Track | None) -> Survey:
     """A floor holds from the mark or estimate that names it."""
-    floors = [(each.t, each.floor) for each in (*drive.marks, *(track[0] if track else ())) if each.floor is not None]
+    known: list[Mark | Estimate] = [*drive.marks, *(track[0] if track else ())]
+    floors = [(each.t, each.floor) for each in known if each.floor is not None]
     since, floor = np.array(sorted(floors) or [(0, 0)]).T
 
-    def placed(readings: Readings) -> Readings:
+    def placed(readings: _Readings) -> _Readings:
         storey = floor[np.maximum(np.searchsorted(since, readings.t, "right") - 1, 0)].astype(int)
         return placed_at(readings, placing.chains[number].where(placing.values, readings.t), storey)
 
-    return Survey(*(part and placed(part) for part in (survey.rssi, survey.csi)), has_floors=bool(floors))  # type: ignore[arg-type]
+    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi), has_floors=bool(floors))
 
 
 def _by_fixes(survey: Survey, drive: Drive, site: Site) -> Survey | None:
@@ -114,11 +117,11 @@ def _by_fixes(survey: Survey, drive: Drive, site: Site) -> Survey | None:
     t, points = np.array([fix.t for fix in fixes]), np.array([complex(fix.x, fix.y) for fix in fixes])
     floors = np.array([fix.floor or 0 for fix in fixes])
 
-    def placed(readings: Readings) -> Readings:
+    def placed(readings: _Readings) -> _Readings:
         fix = np.searchsorted(t, readings.t).clip(max=len(t) - 1)
         return placed_at(readings, np.where(abs(t[fix] - readings.t) < _FIX_LASTS, points[fix], np.nan), floors[fix])
 
-    return Survey(*(part and placed(part) for part in (survey.rssi, survey.csi)))  # type: ignore[arg-type]
+    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi))
 
 
 def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings) -> tuple[Survey, Origin]:

@@ -21,9 +21,11 @@ from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey, joined
 from csiloc_ros.settings import Settings
 
 _STRETCH = 1.0  # m of way over which scans are averaged
-_NEAR = 5.0  # m: places that are less alike than neighbours this far apart are not tied
+_NEAR = 8.0  # m: places that are less alike than neighbours this far apart are not tied
 _ANOTHER_PASS = 15.0  # m of way between two spots of one drive, from which they may be tied
 _CANDIDATES, _TIES = 60, 3  # for each stretch
+TAIL = 4.0  # deviations of a single tie
+_BESIDE = np.arange(-5, 6)  # stretches
 _AXES = 24  # of the space in which candidates are found
 _SILENT = -100.0  # dBm
 _SHAPE_PROOF = 7.0  # deviations above chance
@@ -35,7 +37,7 @@ class _Stretches(NamedTuple):
     drive: np.ndarray
     t: np.ndarray
     way: np.ndarray  # m, with the drives laid end to end
-    levels: sparse.csr_matrix  # above silence
+    levels: sparse.csr_matrix  # squared dB above silence, so that the loud count more
 
 
 def ties_between(chains: Sequence[Chain], heard: Sequence[Survey]) -> list[Ties]:
@@ -63,7 +65,7 @@ def _stretches(readings: RssiReadings) -> _Stretches:
     count = np.bincount(stretch)
     mean = sparse.csr_matrix((1 / count[stretch], (stretch, np.arange(len(scans)))))
     loud = scans.levels.copy()
-    loud.data = np.maximum(loud.data - _SILENT, 1) ** _POWER
+    loud.data = np.maximum(loud.data - _SILENT, 1) ** 2
     return _Stretches(scans.floor[first], mean @ scans.t, mean @ scans.xy[:, 0], mean @ loud)
 
 
@@ -97,8 +99,22 @@ def _by_levels(chains: Sequence[Chain], stretches: _Stretches) -> Ties | None:
         unlike[abs(way[b] - way[partner]) < _ANOTHER_PASS / 2] = np.inf
     ours, theirs, unlike = (rows := np.concatenate(chosen))[rows[:, 2] < limit].T
     ours, theirs = ours.astype(int), theirs.astype(int)
-    sigma = _SIG * np.hypot(np.interp(unlike, *known), _STRETCH)
-    return Ties(_spots(chains, drive[ours], t[ours]), _spots(chains, drive[theirs], t[theirs]), sigma, _TAIL)
+    # Where one pass ends or turns off, all that follows on the other is most like that spot, and would be drawn to it.
+    beside = (ours[:, None] + _BESIDE).clip(0, len(way) - 1)
+    around = _unlikeness(levels, beside.ravel(), theirs.repeat(beside.shape[1])).reshape(beside.shape)
+    around[drive[beside] != drive[ours, None]] = np.inf
+    mutual = beside[np.arange(len(ours)), around.argmin(axis=1)] == ours
+    ours, theirs, unlike = ours[mutual], theirs[mutual], unlike[mutual]
+    ends = np.sort(way[np.r_[ours, theirs]])  # ties that end near one another repeat one another's error
+    repeats = np.sqrt(np.searchsorted(ends, way[ours] + _NEAR) - np.searchsorted(ends, way[ours] - _NEAR))
+    sigma, tail = repeats * np.hypot(np.interp(unlike, *known), _STRETCH), TAIL / np.median(np.r_[repeats, 1])
+    return Ties(
+        _spots(chains, drive[ours], t[ours]),
+        _spots(chains, drive[theirs], t[theirs]),
+        sigma,
+        float(tail),
+        float(TAIL / tail),
+    )
 
 
 def _directions(levels: sparse.csr_matrix) -> np.ndarray:
@@ -121,8 +137,3 @@ def _by_shape(chains: Sequence[Chain], csi: CsiReadings) -> Ties:
     t = np.interp(way, csi.xy[order, 0], csi.t[order])
     ours, theirs = (_spots(chains, shapes.floor[each], t[each]) for each in np.array(pairs, int).reshape(-1, 2).T)
     return Ties(ours, theirs, np.full(len(pairs), _SHAPE_WITHIN))
-
-
-_POWER = 1
-_SIG = 1
-_TAIL = 1.5

@@ -5,7 +5,6 @@ Each drive is first given its shape by its own loops. It is then laid onto its m
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,27 +13,25 @@ import numpy as np
 from csiloc_ros.mapping.drives.anchoring import Anchoring
 from csiloc_ros.mapping.drives.likeness import ties_between
 from csiloc_ros.mapping.drives.rigid import consensus, rigid_fit
+from csiloc_ros.mapping.drives.shaping import LENIENCY, Shaping
 from csiloc_ros.mapping.graph.chain import Chain, Habits, Trace
-from csiloc_ros.mapping.graph.factors import Places, Priors, Spots, Ties
-from csiloc_ros.mapping.graph.solver import Factors, Unknowns, cost, misfits, solve
+from csiloc_ros.mapping.graph.factors import FreeSpace, Places, Priors, Spots, Ties
+from csiloc_ros.mapping.graph.solver import Factors, Unknowns, misfits, solve
 from csiloc_ros.mapping.smoothing import tied_to_site
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Drive
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate
 from csiloc_ros.progress import Progress
 from csiloc_ros.tracking.default.motion import WHEELS
 
-_DRIFTS = np.linspace(-3, 3, 61) * WHEELS.drift
-_STARTS = 3
-_FIRST_WAY = 400.0  # m: one drift cannot describe more, so a longer drive is solved in stages
-_LENIENCIES = (8.0, 1.0)
 _MARK_WITHIN = {True: 0.1, False: 0.7}  # m, on wheels and on foot
 _HEADING_WITHIN = 0.03  # rad
 _TRUE_METRES = 0.004  # the share by which wheels may be overruled while nothing else knows the scale
+_OFF_PLAN = 0.7  # m
 _SUPPORT = 4.0  # agreeing ties that join a drive to the others
-_RIVAL_COST, _RIVAL_DISTANCE = 6.0, 3.0  # another solution is this good, and on average so many metres different
-_KEPT = 2.5  # deviations
+_KEPT = 4.0  # deviations
 
 Track = tuple[Sequence[Estimate], np.ndarray]  # on an existing site, with the chance of being off its survey
 
@@ -56,6 +53,7 @@ class Placing:
         heard: Sequence[Survey],
         tracks: Sequence[Track | None],
         anchors: Anchors | None,
+        grid: OccupancyGrid | None,
     ) -> None:
         self._drives, self._unknowns = drives, Unknowns()
         knows_scale = any(tracks) or any(len(drive.marks) > 1 for drive in drives)
@@ -71,11 +69,14 @@ class Placing:
             self.standings[number] = Standing(is_placed=bool(track), is_checked=bool(track))
         self.ties = ties_between(self.chains, heard)
         self.has_frame = any(self._known)
+        self._grid = grid if self.has_frame else None
         self.graph: list[Factors] = []
 
     def solve(self, progress: Progress) -> None:
         for number in progress([n for n, each in enumerate(self.standings) if not each.is_placed], "closing loops"):
-            self._shape(number)
+            alone = np.arange(len(self.chains)) == number
+            shaping = Shaping(self.chains[number], self._ties_among(alone), self.anchoring, number, self._habits)
+            self.standings[number].fits_two_ways = not shaping.settle(self.values)
             self._lay_on_marks(number)
         if not self.has_frame:
             self.standings[0].is_placed = True
@@ -87,9 +88,11 @@ class Placing:
         given = self.anchoring.given[:, :2] @ [1, 1j]
         self.anchoring.put(self.values, np.where(abs(found - given) < 5 * self.anchoring.ranges.sigma, given, found))
         self.ties = self._ties_among(placed)
-        self.graph = [*self._graph(placed), *self.ties, self.anchoring.take(ranged), *self._gauge(placed)]
-        for leniency in progress(_LENIENCIES, "solving"):
-            self.values = solve(self.graph, self.values, leniency)
+        rest = [*self._graph(placed), self.anchoring.take(ranged), *self._gauge(placed)]
+        for stage in progress(range(3), "solving"):
+            self.ties = list(map(self._reweighed, self.ties)) if stage == 2 else self.ties
+            self.graph = [*rest, *self.ties, *(self._free_space() if stage else ())]
+            self.values = solve(self.graph, self.values, 1.0 if stage else LENIENCY)
         for ties in self.kept_ties:
             for number in np.unique(
                 np.r_[self._owner[ties.ours.columns[:, 0]], self._owner[ties.theirs.columns[:, 0]]]
@@ -100,7 +103,7 @@ class Placing:
 
     @property
     def kept_ties(self) -> list[Ties]:
-        return [ties.take(misfits(ties, self.values) < _KEPT) for ties in self.ties]
+        return [ties.take(misfits(ties, self.values) * ties.repeats < _KEPT) for ties in self.ties]
 
     def where(self, spots: Spots, values: np.ndarray | None = None) -> np.ndarray:
         return spots.where((self.values if values is None else values)[spots.columns.T])
@@ -109,6 +112,21 @@ class Placing:
         """Whether it was heard only along a line, so that it could as well be on the other side."""
         spots = self.where(self.anchoring.ranges.spots.take(self.anchoring.anchor == anchor))
         return bool(np.linalg.eigvalsh(np.cov(spots.real, spots.imag))[0] < self.anchoring.ranges.sigma**2)
+
+    def _reweighed(self, ties: Ties) -> Ties:
+        """By how well they turn out to agree, where they are many and the paths stiff enough to tell."""
+        if len(ties.sigma) < 20 or not all(chain.trace.rolls for chain in self.chains):
+            return ties
+        return replace(ties, sigma=ties.sigma * np.clip(np.median(misfits(ties, self.values)) * ties.repeats, 0.2, 1))
+
+    def _free_space(self) -> list[Factors]:
+        """For walkers, whose steps leave metres open. It helps only once they are about right."""
+        walks = [
+            c.nodes[:, :2]
+            for c, each in zip(self.chains, self.standings, strict=True)
+            if each.is_placed and not c.trace.rolls
+        ]
+        return [FreeSpace(np.concatenate(walks), self._grid.depth, _OFF_PLAN)] if self._grid and walks else []
 
     def _marks(self, number: int) -> list[Factors]:
         chain, marks = self.chains[number], self._drives[number].marks
@@ -120,8 +138,8 @@ class Placing:
         places = Places(spots, x + 1j * y, np.full(len(t), _MARK_WITHIN[chain.trace.rolls]), tail=10.0)
         return [places, Priors(spots.columns[faces, 2:], turn[faces], _HEADING_WITHIN, is_angle=True)]
 
-    def _graph(self, drives: np.ndarray, with_known: bool = True) -> list[Factors]:
-        own = [[*self.chains[n].factors, *self._known[n] * with_known] for n in np.flatnonzero(drives)]
+    def _graph(self, drives: np.ndarray) -> list[Factors]:
+        own = [[*self.chains[n].factors, *self._known[n]] for n in np.flatnonzero(drives)]
         return [self._habits.priors, *self.anchoring.priors, *(factors for each in own for factors in each)]
 
     def _gauge(self, placed: np.ndarray) -> list[Factors]:
@@ -132,54 +150,6 @@ class Placing:
 
     def _ties_among(self, drives: np.ndarray) -> list[Ties]:
         return [ties.take(drives[self._owner[ties.columns[:, ::3]]].all(axis=1)) for ties in self.ties]
-
-    def _shape(self, number: int) -> None:
-        """By its own loops and ranges, from the likeliest drifts."""
-        chain, alone = self.chains[number], np.arange(len(self.chains)) == number
-        if not chain.trace.rolls:
-            return
-        node_way = np.zeros(len(self.values))
-        node_way[chain.nodes[:, 0]] = chain.trace.length[chain.rows]
-        ties, ranged = self._ties_among(alone), self.anchoring.drive == number
-        gaps = [np.ptp(node_way[each.columns[:, ::3]], axis=1) for each in ties]
-        way = chain.trace.length_at(self.anchoring.t)
-        if not sum(map(len, gaps)) and not ranged.any():
-            return
-
-        def misfit(drift: float) -> float:
-            chain.unroll(self.values, drift)
-            apart = (
-                abs(self.where(t.ours) - self.where(t.theirs)) / (t.sigma + gap / 20)
-                for t, gap in zip(ties, gaps, strict=True)
-            )
-            of_ranges = self.anchoring.trilaterate(self.values, ranged & (way < _FIRST_WAY / 4))[1]
-            return sum(np.log1p(each**2).sum() for each in apart) + of_ranges + (drift / WHEELS.drift) ** 2
-
-        def solved(drift: float) -> tuple[float, np.ndarray]:
-            chain.unroll(self.values, drift)
-            values, total = self.values.copy(), chain.trace.length[-1]
-            base = [*self._graph(alone, with_known=False), Priors(chain.nodes[:1].T, 0.0, 1e-3)]
-            first = _FIRST_WAY / 4 if ranged.any() else _FIRST_WAY
-            for reach in first * 2.0 ** np.arange(max(math.ceil(math.log2(total / first + 1e-9)), 0) + 1):
-                self.anchoring.put(values, self.anchoring.trilaterate(values, near := ranged & (way <= reach))[0])
-                graph = [
-                    *base,
-                    *(t.take(gap <= reach) for t, gap in zip(ties, gaps, strict=True)),
-                    self.anchoring.take(near),
-                ]
-                values = solve(graph, values, _LENIENCIES[0])
-            return cost(graph, values := solve(graph, values)), values
-
-        curve = np.r_[np.inf, [misfit(drift) for drift in _DRIFTS], np.inf]
-        dips = np.flatnonzero((curve[1:-1] < curve[:-2]) & (curve[1:-1] <= curve[2:]))
-        starts = _DRIFTS[dips[np.argsort(curve[dips + 1])][:_STARTS]]
-        (least, best), *rivals = sorted(map(solved, starts), key=lambda each: each[0])
-        for rival in (chain.points(values) for each, values in rivals if each < least + _RIVAL_COST):
-            turn, shift = rigid_fit(rival, ours := chain.points(best))
-            self.standings[number].fits_two_ways |= (
-                abs(rival * np.exp(1j * turn) + shift - ours).mean() > _RIVAL_DISTANCE
-            )
-        self.values[chain.nodes], self.values[chain.manner] = best[chain.nodes], best[chain.manner]
 
     def _lay_on_marks(self, number: int) -> None:
         """One mark is enough with a heading or a compass, and for the first drive, which then keeps its own."""
@@ -215,11 +185,11 @@ class Placing:
 
     def _shared(self, number: int, placed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points in the drive's own frame, the same points where they belong, and how sure that is."""
-        parts = []
+        parts: list[tuple[np.ndarray, ...]] = []
         for ties in (*self.ties, *(replace(each, ours=each.theirs, theirs=each.ours) for each in self.ties)):
             ours, theirs = self._owner[ties.columns[:, ::3]].T
             ties = ties.take((ours == number) & placed[theirs])
-            parts.append((self.where(ties.ours), self.where(ties.theirs), ties.sigma + 0.5))
+            parts.append((self.where(ties.ours), self.where(ties.theirs), ties.sigma / ties.repeats + 0.5))
         ours, theirs = (
             self.anchoring.trilaterate(self.values, each)[0]
             for each in (self.anchoring.drive == number, placed[self.anchoring.drive])

@@ -16,7 +16,9 @@ from csiloc_ros.tracking.default.motion import WHEELS, Reckoned
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
 
 _SPACING = {True: 0.5, False: 1.4}  # m between nodes, on wheels and on foot
-_WANDER = 1.0  # m/s, while nothing measures the motion
+_BETWEEN = 0.5  # s between them at least, on average
+_WANDER = 0.5  # m/s, while nothing measures the motion
+_STRIDE = 0.012  # by which the usual stride may be overruled: more, and the ties would shrink the site
 _GAIN = 0.02  # by which turns may be misjudged
 _ALIKE = 0.2  # share of the doubt about wheels that remains between two drives
 _COMPASS_ERROR, _COMPASS_LASTS = 0.2, 15.0  # rad, and m of way
@@ -72,14 +74,15 @@ class Habits:
         self.steps, self.north = unknowns.add([1.0, 0, 0, 0, 0]), unknowns.add([0.0])
         self.spread = np.array([WHEELS.stretch, WHEELS.drift, _GAIN, WHEELS.lever, WHEELS.lever])
         columns = np.r_[self.wheels, self.steps, self.north]
-        sigma = np.r_[scale_sigma, self.spread[1:], scale_sigma, 1e-4, 1e-4, 1e-3, 1e-3, 1.0]
+        sigma = np.r_[scale_sigma, self.spread[1:], max(scale_sigma, _STRIDE), 1e-4, 1e-4, 1e-3, 1e-3, 1.0]
         self.priors = Priors(columns[:, None], unknowns.values[columns], sigma)
 
 
 class Chain:
     def __init__(self, trace: Trace, unknowns: Unknowns, habits: Habits, spacing: float = 0.0) -> None:
         self.trace, motion = trace, trace.motion
-        progress = trace.length / (spacing or _SPACING[trace.rolls]) + trace.turning * trace.rolls + trace.blind
+        spacing = spacing or max(_SPACING[trace.rolls], trace.length[-1] / (np.ptp(trace.t) + 1e-9) * _BETWEEN)
+        progress = trace.length / spacing + trace.turning * trace.rolls + trace.blind
         self.rows = rows = np.unique(np.r_[np.unique(progress.astype(int), return_index=True)[1], len(trace.t) - 1])
         self.t, self.nodes = trace.t[rows], unknowns.add(np.zeros((len(rows), 3)))
         shared = habits.wheels if trace.rolls else habits.steps
@@ -100,7 +103,7 @@ class Chain:
             sigma = _COMPASS_ERROR * (_COMPASS_LASTS / _SPACING[False]) ** 0.5
             north = np.repeat(habits.north, len(rows))
             self.factors.append(Priors(np.c_[self.nodes[:, 2], north], 0.0, sigma, is_angle=True))
-        self.unroll(unknowns.values, 0.0)
+        self.unroll(unknowns.values)
 
     def at(self, t: np.ndarray) -> Spots:
         node = np.interp(t, self.t, np.arange(len(self.t))).round().astype(int)
@@ -122,11 +125,12 @@ class Chain:
     def points(self, values: np.ndarray) -> np.ndarray:
         return values[self.nodes[:, 0]] + 1j * values[self.nodes[:, 1]]
 
-    def unroll(self, values: np.ndarray, drift: float) -> None:
-        """Lay the nodes out by the odometry alone, from the origin."""
-        turn = drift * self.trace.length[self.rows]
-        points = np.r_[0, np.cumsum(self.moves.shift * np.exp(0.5j * (turn[1:] + turn[:-1])))]
-        values[self.nodes], values[self.manner[1]] = np.c_[points.real, points.imag, turn], drift
+    def unroll(self, values: np.ndarray, start: int = 0) -> None:
+        """Lay the nodes after `start` out by the odometry alone."""
+        (x, y, turn), (stretch, drift, gain, *_), moves = values[self.nodes[start]], values[self.manner], self.moves
+        turn += np.r_[0, np.cumsum((drift * moves.length + gain * moves.turn)[start:])]
+        points = np.r_[0, np.cumsum(stretch * moves.shift[start:] * np.exp(0.5j * (turn[1:] + turn[:-1])))]
+        values[self.nodes[start:]] = np.c_[x + points.real, y + points.imag, turn]
 
     def carry(self, values: np.ndarray, turn: float, shift: complex) -> None:
         points = self.points(values) * cmath.rect(1, turn) + shift

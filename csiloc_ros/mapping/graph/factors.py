@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,9 @@ class Moves:
         slip = moved - stretch * self.shift - (lever_x + 1j * lever_y) * self.swing
         return np.c_[_pairs(slip / self.slip), (next_turn - turn - drift * self.length - gain * self.turn) / self.veer]
 
+    def first(self, count: int) -> Moves:
+        return Moves(*(column[:count] for column in list(vars(self).values())[:-1]))
+
 
 @dataclass(frozen=True, eq=False)
 class Ties:
@@ -59,16 +63,19 @@ class Ties:
     theirs: Spots
     sigma: np.ndarray
     tail: float = 1.5
+    repeats: float = 1.0  # by which `sigma` is widened, since neighbouring ties share their error
 
     @property
     def columns(self) -> np.ndarray:
         return np.c_[self.ours.columns, self.theirs.columns]
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        return _pairs((self.ours.where(values[:3]) - self.theirs.where(values[3:])) / self.sigma)
+        apart = self.ours.where(values[:3]) - self.theirs.where(values[3:])
+        slack = self.sigma / self.repeats / 2  # alike is near, not the same: without this, ties would shrink a site
+        return _pairs(apart * np.maximum(1 - slack / (abs(apart) + 1e-9), 0) / self.sigma)
 
     def take(self, which: np.ndarray) -> Ties:
-        return Ties(self.ours.take(which), self.theirs.take(which), self.sigma[which], self.tail)
+        return replace(self, ours=self.ours.take(which), theirs=self.theirs.take(which), sigma=self.sigma[which])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +93,19 @@ class Places:
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         return _pairs((self.spots.where(values) - self.points) / self.sigma)
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpace:
+    """Nodes lie where the floor plan is free."""
+
+    columns: np.ndarray  # (n, 2)
+    depth: Callable[[np.ndarray], np.ndarray]  # m from places (n, 2) to free space
+    sigma: float
+    tail: float = 0.5  # short, or a walk might be drawn into the wrong corridor
+
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        return self.depth(values.T)[:, None] / self.sigma
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from csiloc_ros.errors import CsilocError
 
@@ -72,6 +73,15 @@ class OccupancyGrid:
 
     def is_free(self, xy: np.ndarray) -> np.ndarray:
         return self.sample(self.free, xy)
+
+    def depth(self, xy: np.ndarray) -> np.ndarray:
+        """Metres from positions (n, 2) to free space, without steps between the cells."""
+        u, v = self._in_cell_units(xy)
+        return map_coordinates(self._cells_to_free, [v - 0.5, u - 0.5], float, 1, "nearest") * self.resolution
+
+    @cached_property
+    def _cells_to_free(self) -> np.ndarray:
+        return distance_transform_edt(~self.free).astype(np.float32)
 
     def is_occupied(self, xy: np.ndarray) -> np.ndarray:
         return self.sample(self.occupied, xy)

@@ -15,7 +15,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources
+from csiloc_ros.nodes.running.processes import RADIOS, RECORD_LIMIT, everyday_recording, ingest_sources
 
 _MISCONFIGURED = 2  # the status of a node that was given a bad parameter or file
 _RESPAWN_DELAY = 1.0  # s
@@ -58,6 +58,18 @@ def ingest_nodes() -> list[Action]:
     ]
 
 
+def recorder() -> list[Action]:
+    def start(context: LaunchContext) -> list[Node]:
+        recording = everyday_recording(value(context, "record"), float(value(context, "record_limit")))
+        return [_node(context, "survey_recorder", {}, **recording)] if recording["output"] else []
+
+    return [
+        *arguments(record="A folder in which to keep the runs as drives, for `csiloc build`"),
+        DeclareLaunchArgument("record_limit", default_value=f"{RECORD_LIMIT:g}", description="MB; the oldest go first"),
+        OpaqueFunction(function=start),
+    ]
+
+
 def rviz() -> list[Action]:
     def start(context: LaunchContext) -> list[Node]:
         where = {"namespace": value(context, "namespace"), "parameters": _overrides(context, {})}
@@ -77,7 +89,7 @@ def is_true(context: LaunchContext, argument: str) -> bool:
     return bool(value(context, argument)) and IfCondition(LaunchConfiguration(argument)).evaluate(context)
 
 
-def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed: str) -> Node:
+def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed: object) -> Node:
     site_topic = value(context, "site_topic")
     return Node(
         package="csiloc_ros",
@@ -93,7 +105,7 @@ def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed:
     )
 
 
-def _overrides(context: LaunchContext, types: Mapping[str, type], **fixed: str) -> list[dict[str, object]]:
+def _overrides(context: LaunchContext, types: Mapping[str, type], **fixed: object) -> list[dict[str, object]]:
     given = {
         key: ParameterValue(LaunchConfiguration(key), value_type=kind)
         for key, kind in {**types, "use_sim_time": bool}.items()

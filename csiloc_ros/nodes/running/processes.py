@@ -16,6 +16,7 @@ from csiloc_ros.errors import CsilocError
 
 _PR_SET_PDEATHSIG = 1
 _TIME_TO_END = 15.0  # s
+RECORD_LIMIT = 500.0  # MB of everyday runs that are kept
 RADIOS = ("rssi", "csi", "range")  # each has the node NAME_ingest
 
 
@@ -57,3 +58,8 @@ def running(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()
+
+
+def everyday_recording(folder: str, megabytes: float = RECORD_LIMIT) -> dict[str, object]:
+    """The recorder's parameters. An initial pose is too rough a guess to be kept as a mark."""
+    return {"output": folder, "poses": "odometry", "marks": False, "disk_limit": megabytes}

@@ -79,12 +79,20 @@ class TrackerParameters(ParameterSet):
 @dataclass(frozen=True, kw_only=True)
 class SurveyParameters(ParameterSet):
     output: str = parameter("survey", "The survey's folder; what it already holds is added to")
-    poses: str = parameter("tf", "Where the places come from", choices=("tf", "topic", "spots", "walk"))
+    poses: str = parameter(
+        "tf",
+        "Where the places come from; `odometry` records a drive, for `csiloc build` to place",
+        choices=("tf", "topic", "spots", "walk", "odometry"),
+    )
     pose_topic: str = parameter("amcl_pose", "For `topic`; slam_toolbox's is `pose`")
     max_pose_sigma: float = parameter(
         1.0, "For `topic`: nothing is saved while the pose is less sure", "m", (0.0, 1000.0)
     )
     dwell: float = parameter(10.0, "For `spots`: how long to record after a click", "s", (0.1, 3600.0))
+    marks: bool = parameter(True, "For `odometry`: a clicked point or an initial pose marks where the receiver is")
+    disk_limit: float = parameter(
+        0.0, "For `odometry`: beyond this, the oldest drives are deleted; 0 for never", "MB", (0.0, 1e7)
+    )
     floor: int = parameter(0, "The floor that is being surveyed", limits=(-1000, 1000))
     device: str = parameter("", "A name for the receiver, where a survey is made with several")
     global_frame_id: str = parameter("map", "Frame of the site's coordinates")

@@ -33,19 +33,13 @@ class SurveyFolder:
     """
 
     def __init__(self, path: PathLike, floor: int = 0, device: str = "") -> None:
-        self.path, self._floor, self._device = Path(path).expanduser().absolute(), floor, device
+        self.path, self._floor, self._device = writable_folder(path), floor, device
         self.saved: Counter[str] = Counter()  # scans, packets and ranges of this recording
         self.coverage: Counter[tuple[int, int]] = Counter()  # the seconds with a reading, in each square of this floor
         self._last_second: dict[tuple[int, int], int] = {}
         self._names = (f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{n:05d}" for n in itertools.count())
         self._open: dict[type, tuple[str, list[tuple[Any, complex]]]] = {}
         self._unsaved: Counter[type] = Counter()
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise FileError(path, f"cannot be a survey's folder: {error.strerror}; choose another output") from error
-        if not os.access(self.path, os.W_OK):
-            raise FileError(path, "cannot be written; choose another output")
         for file in sorted(self.path.glob("[!.]*")):  # one by one, as hours of CSI may not fit in memory
             for part in read_survey([file]).parts:
                 here = part.floor == floor
@@ -92,6 +86,17 @@ class SurveyFolder:
         for second, column, row in np.unique(np.floor(np.c_[t, xy / CELL]).astype(np.int64), axis=0).tolist():
             self.coverage[column, row] += self._last_second.get((column, row)) != second
             self._last_second[column, row] = second
+
+
+def writable_folder(path: PathLike) -> Path:
+    folder = Path(path).expanduser().absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(path, f"cannot be a survey's folder: {error.strerror}; choose another output") from error
+    if not os.access(folder, os.W_OK):
+        raise FileError(path, "cannot be written; choose another output")
+    return folder
 
 
 def _as_xy(positions: Sequence[complex]) -> np.ndarray:
