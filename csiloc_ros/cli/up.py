@@ -15,6 +15,7 @@ from csiloc_ros.nodes.running.processes import (
     everyday_recording,
     ingest_sources,
     node_command,
+    remappings,
     require_ros,
     running,
 )
@@ -33,6 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log", default="", help="what the source `log` plays; by itself, it means --rssi-source log")
     parser.add_argument("--record", metavar="DIR", help="keep the runs as drives, for csiloc build")
     parser.add_argument("--record-limit", type=float, default=RECORD_LIMIT, metavar="MB", help="(default: %(default)g)")
+    parser.add_argument("--own-tf", action="store_true", help="the robot has tf and tf_static within its namespace")
+    parser.add_argument("--odom-topic", metavar="TOPIC", help="in place of odom")
+    parser.add_argument("--imu-topic", metavar="TOPIC", help="in place of imu and imu/data")
     parser.add_argument("--sim-time", action="store_true", help="follow /clock")
     parser.add_argument("--params-file", metavar="FILE.yaml", help="ROS parameters; the options here win over them")
     add_namespace_option(parser)
@@ -53,8 +57,8 @@ def run(options: argparse.Namespace) -> int:
         raise CsilocError("give a site file, or --site-topic without --map to share another map node's")
     require_ros()
     arguments = namespace_arguments(options) + (["--params-file", options.params_file] if options.params_file else [])
-    if options.site_topic:
-        arguments += ["-r", f"csiloc/site:={options.site_topic}"]
+    for old, new in remappings(options.own_tf, options.site_topic, options.odom_topic, options.imu_topic):
+        arguments += ["-r", f"{old}:={new}"]
     commands = {name: node_command(name, values, arguments) for name, values in _node_parameters(options).items()}
     with stop_on_signals() as stop, ExitStack() as stack:
         nodes = {name: stack.enter_context(running(command)) for name, command in commands.items()}

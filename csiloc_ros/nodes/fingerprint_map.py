@@ -19,6 +19,7 @@ from csiloc_ros.nodes.support.base import CsilocNode, explain
 from csiloc_ros.nodes.support.geometry import require_frame, to_grid
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.lifecycle import Lifecycle
 from csiloc_ros.nodes.support.parameters import MapParameters, ViewParameters
 from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.srv import LoadSite
@@ -31,6 +32,7 @@ class FingerprintMap(CsilocNode):
         super().__init__(name)
         options = self.declare(MapParameters)
         self._frame, self._refusal = options.global_frame_id, ""
+        self._lifecycle = Lifecycle(self, lambda: self._use(self._site, self._path, self._given_grid))
         self._sites = self.advertise(topics.SITE)
         self._layers = Layers(self, topics.FLOOR_PLAN, topics.GRAPH, topics.SURVEY, topics.ANCHORS, topics.RADIO_MAP)
         self._view = self.declare(ViewParameters, on_change=self._change_view)
@@ -44,7 +46,7 @@ class FingerprintMap(CsilocNode):
         if grid is not None:
             site = replace(site, grid=grid)
         header = self.header(self._frame)
-        if path:
+        if path and self._lifecycle.is_active:
             self._sites.publish(topics.SITE.type(header=header, name=path, data=array("B", site_to_bytes(site))))
         self._site, self._path, self._given_grid = site, path, grid
         self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(site.grid, header))
@@ -85,6 +87,7 @@ class FingerprintMap(CsilocNode):
 
     def diagnose(self, report: Report) -> None:
         report.values |= {"site": self._path, "nodes served": self._sites.get_subscription_count()}
+        self._lifecycle.diagnose(report)
         if self._refusal:
             report.warnings.append(f"keeping the old site: {self._refusal}")
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
@@ -20,17 +21,20 @@ from csiloc_ros.nodes.support import geometry, topics
 from csiloc_ros.nodes.support.drawing import particle_poses
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.nodes.support.lifecycle import Lifecycle
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
+from csiloc_ros.nodes.support.localizing.robot import Robot
 from csiloc_ros.nodes.support.localizing.seeding import Seeder
 from csiloc_ros.nodes.support.parameters import TrackerParameters
 from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.windowing import WHOLE_SCAN
+from csiloc_ros.tracking.default.tracker import DefaultTracker
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import Tracker
 
 _TRANSFORM_PERIOD = 0.05  # s
-_AT_ORIGIN = Odometry(0.0, 0.0, 0.0, 0.0)
+_MOUNTS_PERIOD = 1.0  # s
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
 _MISMATCHED = _OFF_SURVEY = 0.5
 _WHEELS_PERIOD = 60.0  # s between savings: robots are often just switched off
@@ -46,15 +50,17 @@ class TrackerNode(Localizer):
         self._layers = Layers(self, topics.PATH, topics.PARTICLES)
         self._initial_pose: Estimate | None = None
         self._seeder = Seeder(self, self.frame, options.seed_sigma) if options.seed_amcl else None
+        self._broadcasts, self._has_own_tags = options.tf_broadcast and not self._seeder, bool(self.settings.tags)
+        self._robot, self._lifecycle = Robot(self, options, self._broadcasts), Lifecycle(self, self._on_lifecycle)
         self.restart()
+        self.every(_MOUNTS_PERIOD, self._follow_mounts)
 
         # Beside AMCL, the transform, `initialpose` and the plain name of the service are AMCL's.
         prefix = "csiloc/" if self._seeder else ""
         self.create_service(Empty, f"{prefix}reinitialize_global_localization", self._on_reinitialize)
         if not self._seeder:
             self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
-        if options.tf_broadcast and not self._seeder:
-            self._transforms = self.advertise(topics.TF)
+        if self._broadcasts:
             self.create_timer(_TRANSFORM_PERIOD, self._broadcast)
         if options.wheels:
             self.every(_WHEELS_PERIOD, self._keep_wheels)
@@ -66,7 +72,7 @@ class TrackerNode(Localizer):
         self._now = -math.inf  # the newest stamp
         self._odometry: Odometry | None = None
         self._published: Estimate | None = None
-        self._odometry_then: Odometry | None = None
+        self._robot.correct(None, None)
         self._trail: deque[PoseStamped] = deque(maxlen=_TRAIL_LENGTH)
         self._trail_due = -math.inf
         if self.site is not None:
@@ -83,6 +89,9 @@ class TrackerNode(Localizer):
             tracker.update(pose if pose.floor in site.floors.tolist() else replace(pose, floor=None))
         self._tracker = tracker
 
+    def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
+        return self._robot.note(batch, frame)
+
     def use_measurement(self, measurement: Measurement) -> None:
         self._now = max(self._now, measurement.t)
         self._apply_initial_pose()
@@ -95,6 +104,8 @@ class TrackerNode(Localizer):
 
     def diagnose(self, report: Report) -> None:
         super().diagnose(report)
+        self._robot.diagnose(report)
+        self._lifecycle.diagnose(report)
         if self._seeder:
             report.values["AMCL seeded"] = self._seeder.done
         if self._published:
@@ -114,7 +125,7 @@ class TrackerNode(Localizer):
 
     def _new_tracker(self, site: Site) -> Tracker:
         self._keep_wheels()
-        tracker = make_tracker(site, self.settings)
+        tracker, self._antenna = make_tracker(site, self.settings), 0j
         if self._options.wheels:
             recall_wheels(self._options.wheels, tracker)
         return tracker
@@ -129,8 +140,9 @@ class TrackerNode(Localizer):
         return float(getattr(self._tracker, "mismatch", 0.0))  # the published methods cannot tell
 
     def _publish(self) -> None:
-        if not (estimate := self._tracker.estimate(self._now)):
+        if not self._lifecycle.is_active or not (estimate := self._tracker.estimate(self._now)):
             return
+        estimate = self._robot.moved(estimate, -self._robot.antenna)
         try:
             message = geometry.from_estimate(estimate, self.frame)
         except CsilocError:  # a filter never recovers from NaN
@@ -140,7 +152,8 @@ class TrackerNode(Localizer):
             self._floors.publish(topics.FLOOR.type(data=int(estimate.floor)))
         self._poses.publish(message)
         self.health.count_message(topics.POSE.name)
-        self._published, self._odometry_then = estimate, self._odometry
+        self._published = estimate
+        self._robot.correct(estimate, self._odometry)
         if self._seeder:
             self._seeder.offer(estimate, trusted=self._mismatch <= _MISMATCHED)
         self._show(message)
@@ -169,6 +182,7 @@ class TrackerNode(Localizer):
         """It means "now", whatever its stamp: RViz seldom shares the clock of a recording."""
         pose, self._initial_pose = self._initial_pose, None
         if pose:
+            pose = self._robot.moved(pose, self._robot.antenna)
             self._tracker.update(replace(pose, t=self._now, floor=self._published.floor if self._published else None))
 
     def _on_reinitialize(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
@@ -176,17 +190,22 @@ class TrackerNode(Localizer):
         self.restart()
         return response
 
+    def _on_lifecycle(self) -> None:
+        if self._lifecycle.state == "unconfigured":
+            self._keep_wheels()
+            self.restart()
+
     def _broadcast(self) -> None:
-        """Repeated and post-dated, or Nav2 would have to extrapolate between scans."""
-        if not self._published:
+        if self._lifecycle.is_active:
+            self._robot.broadcast()
+
+    def _follow_mounts(self) -> None:
+        """What the user has set wins."""
+        if self.site is None:
             return
-        if self._odometry_then:
-            child = self._options.odom_frame_id
-        elif self._odometry or self.count_publishers(self.resolve_topic_name(topics.ODOM.name)):
-            return  # the base is about to get odom as its parent, and cannot have two
-        else:
-            child = self._options.base_frame_id
-        header = geometry.to_header(self.now() + self._options.transform_tolerance, self.frame)
-        transform = geometry.odometry_origin(self._published, self._odometry_then or _AT_ORIGIN)
-        message = TransformStamped(header=header, child_frame_id=child, transform=transform)
-        self._transforms.publish(topics.TF.type(transforms=[message]))
+        if not self._has_own_tags and (tags := self._robot.tags) != self.settings.tags:
+            self.settings = replace(self.settings, tags=tags)
+            self.use_site(self.site)
+        if (antenna := self._robot.antenna) != self._antenna and isinstance(self._tracker, DefaultTracker):
+            self._antenna = antenna
+            self._tracker.mount(antenna)

@@ -33,7 +33,10 @@ def _files(path: Path) -> list[Path]:
     """A folder's metadata.yaml is not needed, and a recorder that was killed leaves none."""
     if not path.is_dir():
         return [path]
-    return sorted(each for each in path.iterdir() if each.name.removesuffix(".zstd").endswith((".mcap", ".db3")))
+    parts = {
+        each.name.removesuffix(".zstd"): each for each in sorted(path.iterdir())
+    }  # playing leaves an unpacked copy
+    return [each for name, each in parts.items() if name.endswith((".mcap", ".db3"))]
 
 
 def _head(path: PathLike) -> bytes:
@@ -86,6 +89,9 @@ class Bag:
 def open_bag(path: PathLike) -> Iterator[Bag]:
     if not (files := _files(Path(path))):
         raise FileError(path, "is a bag without its .mcap or .db3 files")
+    if len(whole := [each for each in files if _head(each)]) and len(whole) < len(files):
+        warn_skipped(path, {"empty, as a recorder that was killed leaves it": len(files) - len(whole)}, "part")
+        files = whole
     with ExitStack() as stack:
         scratch, readers = Path(stack.enter_context(tempfile.TemporaryDirectory())), []
         for number, file in enumerate(files):

@@ -15,7 +15,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-from csiloc_ros.nodes.running.processes import RADIOS, RECORD_LIMIT, everyday_recording, ingest_sources
+from csiloc_ros.nodes.running.processes import RADIOS, RECORD_LIMIT, everyday_recording, ingest_sources, remappings
 
 _MISCONFIGURED = 2  # the status of a node that was given a bad parameter or file
 _RESPAWN_DELAY = 1.0  # s
@@ -31,12 +31,18 @@ def common_arguments() -> list[Action]:
         DeclareLaunchArgument("params_file", default_value=_config("csiloc.yaml"), description="Of all the nodes"),
         DeclareLaunchArgument("respawn", default_value="false", description="true to restart a node that dies"),
         *arguments(namespace="Of every topic but /tf, /clock and /diagnostics", use_sim_time="true to follow /clock"),
+        *arguments(own_tf="true where the robot has tf and tf_static within its namespace"),
+        *arguments(odom_topic="In place of odom", imu_topic="In place of imu and imu/data"),
     ]
 
 
 def node(name: str, condition: Condition | None = None, **types: type) -> Action:
     """`types` names the launch arguments that override the parameter file unless they are empty."""
     return OpaqueFunction(function=lambda context: [_node(context, name, types)], condition=condition)
+
+
+def radio_arguments() -> list[Action]:
+    return arguments(**{f"{radio}_source": f"Starts {radio}_ingest with this source" for radio in RADIOS})
 
 
 def ingest_nodes() -> list[Action]:
@@ -48,7 +54,7 @@ def ingest_nodes() -> list[Action]:
         return [_node(context, name, types, source=source) for name, source in chosen.items()]
 
     return [
-        *arguments(**{f"{radio}_source": f"Starts {radio}_ingest with this source" for radio in RADIOS}),
+        *radio_arguments(),
         *arguments(
             log="What the source `log` plays; by itself, it means rssi_source:=log",
             rate="Seconds of log played per second",
@@ -72,7 +78,8 @@ def recorder() -> list[Action]:
 
 def rviz() -> list[Action]:
     def start(context: LaunchContext) -> list[Node]:
-        where = {"namespace": value(context, "namespace"), "parameters": _overrides(context, {})}
+        where: dict[str, object] = {"namespace": value(context, "namespace"), "parameters": _overrides(context, {})}
+        where["remappings"] = _remappings(context)
         return [Node(package="rviz2", executable="rviz2", arguments=["-d", _config("csiloc.rviz")], **where)]
 
     return [
@@ -90,18 +97,23 @@ def is_true(context: LaunchContext, argument: str) -> bool:
 
 
 def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed: object) -> Node:
-    site_topic = value(context, "site_topic")
     return Node(
         package="csiloc_ros",
         executable=name,
         name=name,
         namespace=LaunchConfiguration("namespace"),
         parameters=[LaunchConfiguration("params_file"), *_overrides(context, types, **fixed)],
-        remappings=[("csiloc/site", site_topic)] if site_topic else [],
+        remappings=_remappings(context),
         output="screen",
         on_exit=_end_all_if_misconfigured,
         respawn=is_true(context, "respawn"),
         respawn_delay=_RESPAWN_DELAY,
+    )
+
+
+def _remappings(context: LaunchContext) -> list[tuple[str, str]]:
+    return remappings(
+        is_true(context, "own_tf"), *(value(context, f"{each}_topic") for each in ("site", "odom", "imu"))
     )
 
 

@@ -63,3 +63,9 @@ def running(command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen
 def everyday_recording(folder: str, megabytes: float = RECORD_LIMIT) -> dict[str, object]:
     """The recorder's parameters. An initial pose is too rough a guess to be kept as a mark."""
     return {"output": folder, "poses": "odometry", "marks": False, "disk_limit": megabytes}
+
+
+def remappings(own_tf: bool, site_topic: str, odom_topic: str, imu_topic: str) -> list[tuple[str, str]]:
+    """With `own_tf`, a robot's transforms are within its namespace, as Nav2's launch files have them."""
+    given = {"csiloc/site": site_topic, "odom": odom_topic, "imu": imu_topic}
+    return [*([("/tf", "tf"), ("/tf_static", "tf_static")] * own_tf), *(each for each in given.items() if each[1])]

@@ -25,6 +25,7 @@ SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
     ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
     ("tracker",): (parameters.TrackerParameters,),
+    ("fingerprint_map", "tracker"): (parameters.LifecycleParameters,),
     ("survey_recorder",): (parameters.SurveyParameters,),
     tuple(NODES): (parameters.HealthParameters,),
 }

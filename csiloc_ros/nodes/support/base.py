@@ -19,17 +19,19 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.formats.messages import NANO
-from csiloc_ros.nodes.support.health import Health, Report
+from csiloc_ros.nodes.support.health import Gaps, Health, Report
 from csiloc_ros.nodes.support.parameters import HealthParameters
 from csiloc_ros.nodes.support.stopping import Stop
 from csiloc_ros.nodes.support.topics import DIAGNOSTICS, Topic
 from csiloc_ros.parameters import Parameter, ParameterSet
 
 _Set = TypeVar("_Set", bound=ParameterSet)
+LOST = "they were lost on the way, or overtaken in a full queue"
 _DIAGNOSTICS_PERIOD = 1.0  # s
 
 
@@ -87,13 +89,25 @@ class CsilocNode(Node):
     def advertise(self, topic: Topic) -> Publisher:
         return self.create_publisher(topic.type, topic.name, topic.qos)
 
-    def subscribe(self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | None = None) -> None:
+    def subscribe(
+        self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | None = None, counts_losses: bool = False
+    ) -> None:
         def guarded(message: Any) -> None:
             with self.surviving(f"messages on {topic.name}"):
                 callback(message)
 
+        def counting(message: Any, about: Mapping[str, Any]) -> None:
+            if (number := about.get("publication_sequence_number")) and (missed := gaps.before(number, publishers)):
+                self.count_dropped(f"lost messages of {topic.name}", LOST, missed)
+            guarded(message)
+
+        def publishers() -> int:
+            return int(self.count_publishers(self.resolve_topic_name(topic.name)))
+
+        gaps, numbered = Gaps(), counts_losses and hasattr(Subscription, "CallbackType")  # not in Humble
+        chosen: Callable[..., None] = counting if numbered else guarded
         try:
-            self.create_subscription(topic.type, topic.name, guarded, qos or topic.qos)
+            self.create_subscription(topic.type, topic.name, chosen, qos or topic.qos)
         except InvalidTopicNameException as error:
             raise CsilocError(str(error)) from error
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from array import array
 
@@ -16,7 +17,8 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.messages import NANO, nanoseconds
 from csiloc_ros.formats.messages import from_stamp as from_stamp
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Odometry, PositionFix
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, PositionFix
+from csiloc_ros.nodes.support.surveying import whereabouts
 from csiloc_ros.signals.geodesy import Datum
 
 try:
@@ -109,13 +111,10 @@ def to_position_fix(message: NavSatFix, datum: Datum) -> PositionFix | None:
     return datum.to_map(from_stamp(message.header.stamp), message.latitude, message.longitude, covariance)
 
 
-def odometry_origin(estimate: Estimate, odometry: Odometry) -> Transform:
+def odometry_origin(estimate: Estimate, base: whereabouts.Pose) -> Transform:
     """map->odom = map->base · (odom->base)⁻¹, as in REP 105."""
-    yaw = estimate.yaw - odometry.yaw
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    x = estimate.x - (cos * odometry.x - sin * odometry.y)
-    y = estimate.y - (sin * odometry.x + cos * odometry.y)
-    return Transform(translation=Vector3(x=float(x), y=float(y)), rotation=_about_z(yaw))
+    position, facing = whereabouts.Pose.of(estimate.x, estimate.y, estimate.yaw).then(base.inverse())
+    return Transform(translation=Vector3(x=position.real, y=position.imag), rotation=_about_z(cmath.phase(facing)))
 
 
 def from_cells(cells: np.ndarray, resolution: float, origin: tuple[float, float, float], header: Header) -> GridMessage:

@@ -43,6 +43,9 @@ class Health:
         self._last_message[topic] = self._clock()
         self._messages[topic] += 1
 
+    def has_heard(self, topic: str) -> bool:
+        return topic in self._messages
+
     def count_drops(self, what: str, count: int) -> int:
         """Returns their total."""
         self._drops[what] += count
@@ -70,3 +73,19 @@ class Health:
         if self._troubles.get(trouble, (0, now))[0] != total:
             self._troubles[trouble] = total, now
         return now - self._troubles[trouble][1] <= self._stale_after
+
+
+class Gaps:
+    """Each publisher numbers its messages, but a message does not say whose it is."""
+
+    def __init__(self) -> None:
+        self._expected: list[int] = []
+
+    def before(self, number: int, publishers: Callable[[], int]) -> int:
+        """How many were missed."""
+        expected = max((each for each in self._expected if each <= number), default=None)
+        if expected is None or (expected < number and len(self._expected) < publishers()):  # a newcomer
+            self._expected = [*self._expected, number + 1][-max(publishers(), 1) :]
+            return 0
+        self._expected[self._expected.index(expected)] = number + 1
+        return number - expected

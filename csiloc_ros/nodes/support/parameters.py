@@ -16,6 +16,11 @@ class HealthParameters(ParameterSet):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LifecycleParameters(ParameterSet):
+    autostart: bool = parameter(True, "Be active from the start; false to wait for a lifecycle manager")
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReplayParameters(ParameterSet):
     rate: float = parameter(1.0, "Seconds of log played per second", limits=(0.001, 1000.0))
     loop: bool = parameter(False, "Start the log again when it ends")
@@ -61,7 +66,7 @@ class LocalizerParameters(ParameterSet):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackerParameters(ParameterSet):
-    odom_frame_id: str = parameter("odom", "Frame of the odometry")
+    odom_frame_id: str = parameter("odom", "Frame of the odometry; by default whatever TF or the messages call it")
     base_frame_id: str = parameter("base_link", "Frame of the robot or person")
     tf_broadcast: bool = parameter(True, "Publish map->odom, or map->base where there is no odometry")
     transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))

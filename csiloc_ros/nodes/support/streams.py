@@ -15,7 +15,7 @@ from rclpy.duration import Duration
 from csiloc_ros.formats.messages import CODECS
 from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
 from csiloc_ros.nodes.support import topics
-from csiloc_ros.nodes.support.base import CsilocNode
+from csiloc_ros.nodes.support.base import LOST, CsilocNode
 from csiloc_ros.nodes.support.handshake import Handshake
 
 RADIO = (Scan, CsiPacket, Range)
@@ -44,7 +44,11 @@ STREAMS = {kind: Stream(on, partial(CODECS[kind].encode, _make), CODECS[kind].de
 
 
 def subscribe_to_measurements(
-    node: CsilocNode, kinds: Iterable[type], reliable: bool, receive: Callable[[Sequence[Measurement]], None]
+    node: CsilocNode,
+    kinds: Iterable[type],
+    reliable: bool,
+    receive: Callable[[Sequence[Measurement]], None],
+    prepared: Callable[[Sequence[Measurement], str], Sequence[Measurement]] = lambda batch, _: batch,
 ) -> None:
     """`receive` gets the checked measurements of each message. Rates and losses go into the node's health."""
     next_packet: dict[str, int] = {}
@@ -54,14 +58,21 @@ def subscribe_to_measurements(
         if stream.topic is topics.CSI:
             receiver = message.header.frame_id
             if (missed := message.sequence - next_packet.get(receiver, message.sequence)) > 0:
-                node.count_dropped("CSI packets", "they were lost on the way, or overtaken in a full queue", missed)
+                node.count_dropped("CSI packets", LOST, missed)
             next_packet[receiver] = message.sequence + len(message.packets)
-        receive(stream.decode(message))
+        receive(prepared(stream.decode(message), message.header.frame_id))
 
+    def on_imu_data(message: Any) -> None:
+        if not node.health.has_heard(topics.IMU.name):
+            on_message(STREAMS[Imu]._replace(topic=topics.IMU_DATA), message)
+
+    qos = None if reliable else topics.ANY_PUBLISHER
     for kind in kinds:
         stream = STREAMS[kind]
-        node.subscribe(stream.topic, partial(on_message, stream), None if reliable else topics.ANY_PUBLISHER)
+        node.subscribe(stream.topic, partial(on_message, stream), qos, counts_losses=kind in (Scan, Range))
         node.health.require_any([stream.topic.name] if kind in RADIO else [])
+        if kind is Imu:
+            node.subscribe(topics.IMU_DATA, on_imu_data, qos)
 
 
 class MeasurementPublisher:

@@ -33,6 +33,7 @@ CSI = Topic("csiloc/csi", CsiBatch, _STREAM)
 RANGES = Topic("csiloc/ranges", RangeBatch, _STREAM)
 ODOM = Topic("odom", Odometry, _STREAM)
 IMU = Topic("imu", Imu, _STREAM)
+IMU_DATA = Topic("imu/data", Imu, _STREAM)  # as in REP 145
 GPS = Topic("gps/fix", NavSatFix, _STREAM)
 INITIAL_POSE = Topic("initialpose", PoseWithCovarianceStamped, _EVENTS)
 AMCL_POSE = Topic("amcl_pose", PoseWithCovarianceStamped, _LATCHED)

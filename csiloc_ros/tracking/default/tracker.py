@@ -24,6 +24,7 @@ from csiloc_ros.tracking.default.kalman.batch import Batch
 from csiloc_ros.tracking.default.kalman.gaussian import Gaussian
 from csiloc_ros.tracking.default.kalman.lock import Lock
 from csiloc_ros.tracking.default.kalman.radio import Radio
+from csiloc_ros.tracking.default.motion import Reckoned
 from csiloc_ros.tracking.default.particles import Particles
 from csiloc_ros.tracking.default.path import Move
 from csiloc_ros.tracking.default.reckoning import DeadReckoning
@@ -100,6 +101,11 @@ class DefaultTracker:
     @wheels.setter
     def wheels(self, wheels: Wheels) -> None:
         self._reckoning.wheels = wheels.as_motion()
+
+    def mount(self, antenna: complex) -> None:
+        """Say where the antenna is, from the point that the robot turns about."""
+        if isinstance(wheels := self._reckoning.wheels, Reckoned):
+            self._reckoning.wheels = replace(wheels, usual=(*wheels.usual[:2], antenna), lever=wheels.lever / 3)
 
     def _follow(self, measurement: Measurement | Estimate) -> None:
         """Extend the path. When the source of motion changes, what was learned about the old one is void."""

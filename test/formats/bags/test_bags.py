@@ -160,3 +160,13 @@ def test_odometry_is_not_taken_for_poses_unasked(tmp_path):
     write_bag(tmp_path / "bag", LOG[:4])
     with pytest.raises(FileError, match=r"no poses from map to base_link.*--poses \(/odom\)"):
         read_survey([tmp_path / "bag"])
+
+
+def test_an_unpacked_copy_counts_once_and_an_empty_last_part_is_skipped(tmp_path):
+    log = [Range(1.0, "a", 2.5)]
+    write_bag(tmp_path / "bag", log, compress=True)
+    write_bag(tmp_path / "plain.db3", log)
+    (tmp_path / "plain.db3").rename(next((tmp_path / "bag").glob("*.zstd")).with_suffix(""))
+    (tmp_path / "bag/bag_1.db3").touch()
+    with pytest.warns(InputWarning, match="empty"):
+        assert read_logs([tmp_path / "bag"]) == log

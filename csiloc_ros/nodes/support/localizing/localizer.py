@@ -51,7 +51,7 @@ class Localizer(CsilocNode, ABC):
         self._gathering_since: float | None = None
         self.every(_LONGEST_GATHERING, self._turn.trigger)  # for what the inbox has held back
 
-        subscribe_to_measurements(self, kinds, options.reliable, self.receive)
+        subscribe_to_measurements(self, kinds, options.reliable, self.receive, self.prepared)
         self.subscribe(topics.SITE, self._on_site)
         jumps = {"min_forward": Duration(seconds=LEAP), "min_backward": Duration(seconds=-0.01)}
         threshold = JumpThreshold(**jumps, on_clock_change=False)
@@ -68,6 +68,10 @@ class Localizer(CsilocNode, ABC):
     @abstractmethod
     def restart(self) -> None:
         """Forget every measurement."""
+
+    def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
+        """A message's measurements, as they are to be used given their frame."""
+        return batch
 
     def receive(self, batch: Sequence[Measurement]) -> None:
         """The measurements of one message."""
