@@ -13,7 +13,7 @@ setup(
     description=manifest.findtext("description"),
     license=manifest.findtext("license"),
     packages=find_packages(include=["csiloc_ros", "csiloc_ros.*"]),
-    package_data={"csiloc_ros": ["py.typed"], "csiloc_ros.nodes.running": ["*.xml"]},
+    package_data={"csiloc_ros": ["py.typed"], "csiloc_ros.body": ["*.json"], "csiloc_ros.nodes.running": ["*.xml"]},
     python_requires=">=3.10",
     install_requires=[
         "numpy>=1.21",

@@ -22,7 +22,11 @@ def none(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[
 
 
 def no_motion(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
-    return site, [replace(run, log=run.radio) for run in runs]
+    return site, _without(runs, csiloc.Odometry | csiloc.Imu)
+
+
+def no_barometer(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return site, _without(runs, csiloc.Pressure)
 
 
 def only_kind(number: int) -> Fault:
@@ -41,7 +45,7 @@ first_kind, second_kind = only_kind(0), only_kind(1)
 
 
 def no_plan(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
-    return replace(site, grid=None), runs
+    return replace(site, grid=None, plans=()), runs
 
 
 def no_survey(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
@@ -150,6 +154,10 @@ def carried_off(run: Run, t: float, metres: float) -> Run:
     return Run(
         run.name, before + [joined(each) if isinstance(each, csiloc.Odometry) else each for each in after], truth
     )
+
+
+def _without(runs: list[Run], kinds: object) -> list[Run]:
+    return [replace(run, log=[each for each in run.log if not isinstance(each, kinds)]) for run in runs]
 
 
 def _changed(runs: list[Run], kind: type, change: Callable) -> list[Run]:

@@ -9,6 +9,7 @@ import argparse
 from itertools import compress
 from statistics import fmean
 
+import csiloc_ros as csiloc
 from bench import faults
 from bench.scoring import score, seconds_lost
 from bench.sites import fitted, on_all_cores, runs_of, site_names, unfitted
@@ -32,13 +33,15 @@ WITHHELD = {
     "floor plan": faults.no_plan,
     "BLE": faults.first_kind,
     "Wi-Fi": faults.second_kind,
+    "barometer": faults.no_barometer,
 }
 
 
 def inputs_of(name: str) -> list[str]:
     """Those that the site can do without."""
     site, run = fitted(name), runs_of(name)[0]
-    has = len(run.radio) < len(run.log), site.grid is not None, site.more_rssi, site.more_rssi
+    barometer = any(isinstance(each, csiloc.Pressure) for each in run.log)
+    has = len(run.radio) < len(run.log), site.grid or site.plans, site.more_rssi, site.more_rssi, barometer
     return list(compress(WITHHELD, has))
 
 

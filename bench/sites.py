@@ -34,7 +34,7 @@ class Run:
 
     @cached_property
     def radio(self) -> list[Measurement]:
-        return [each for each in self.log if not isinstance(each, (csiloc.Odometry, csiloc.Imu))]
+        return [each for each in self.log if not isinstance(each, (csiloc.Odometry, csiloc.Imu, csiloc.Pressure))]
 
 
 def on_all_cores(work: Callable, jobs: list[tuple]) -> list:
@@ -59,9 +59,12 @@ def unfitted(site: str) -> csiloc.Site:
     folder = folder_of(site)
     grid = csiloc.read_map(folder / "map.yaml") if (folder / "map.yaml").exists() else None
     anchors = csiloc.read_anchors(folder / "anchors.csv") if (folder / "anchors.csv").exists() else None
+    plans = tuple(
+        csiloc.FloorPlan(int(each.stem[4:]), csiloc.read_map(each)) for each in sorted(folder.glob("map-*.yaml"))
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", csiloc.InputWarning)
-        return csiloc.Site(csiloc.read_survey(sorted(folder.glob("survey.*"))), grid, anchors)
+        return csiloc.Site(csiloc.read_survey(sorted(folder.glob("survey.*"))), grid, anchors, plans=plans)
 
 
 @cache
@@ -74,7 +77,7 @@ def fitted(site: str) -> csiloc.Site:
         _KEPT.mkdir(parents=True, exist_ok=True)
         for old in set(_KEPT.glob(f"{site}.*.csiloc")) - {kept}:
             old.unlink(missing_ok=True)
-        csiloc.write_site(kept, csiloc.fit_site(given.survey, given.grid, given.anchors))
+        csiloc.write_site(kept, csiloc.fit_site(given.survey, given.grid, given.anchors, plans=given.plans))
     return csiloc.read_site(kept)
 
 
@@ -93,11 +96,6 @@ def runs_of(site: str) -> list[Run]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", csiloc.InputWarning)
         return [
-            Run(run.name, _log_of(run), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
+            Run(run.name, csiloc.read_logs([run]), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
             for run in sorted((folder / "runs").iterdir())
         ]
-
-
-def _log_of(run: Path) -> list[Measurement]:
-    """Without a barometer's file, which nothing reads."""
-    return csiloc.read_logs([file for file in sorted(run.iterdir()) if file.stem != "pressure"])

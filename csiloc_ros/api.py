@@ -1,5 +1,6 @@
 """What `import csiloc_ros` offers. A name that has been released here stays."""
 
+from csiloc_ros.body.wearer import follow_body
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.evaluation.errors import evaluate
 from csiloc_ros.formats.drives import read_drive
@@ -16,10 +17,23 @@ from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import voronoi_graph
-from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.site import FloorPlan, Site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.maps.trajectory import Trajectory
-from csiloc_ros.measurements import CsiPacket, CsiWindow, Estimate, Imu, Odometry, PositionFix, Range, RangeSet, Scan
+from csiloc_ros.measurements import (
+    BodyState,
+    CsiPacket,
+    CsiWindow,
+    Estimate,
+    Imu,
+    Odometry,
+    PositionFix,
+    Pressure,
+    Range,
+    RangeSet,
+    SatelliteFix,
+    Scan,
+)
 from csiloc_ros.positioning.locator import LikelihoodLocator, Locator, locate_all
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
@@ -29,6 +43,7 @@ from csiloc_ros.tracking.tracker import Tracker, track_all
 
 __all__ = [
     "Anchors",
+    "BodyState",
     "CsiPacket",
     "CsiWindow",
     "CsilocError",
@@ -36,6 +51,7 @@ __all__ = [
     "Drive",
     "Estimate",
     "FileError",
+    "FloorPlan",
     "Imu",
     "InputWarning",
     "LikelihoodLocator",
@@ -44,8 +60,10 @@ __all__ = [
     "OccupancyGrid",
     "Odometry",
     "PositionFix",
+    "Pressure",
     "Range",
     "RangeSet",
+    "SatelliteFix",
     "Scan",
     "Settings",
     "Site",
@@ -55,6 +73,7 @@ __all__ = [
     "build_site",
     "evaluate",
     "fit_site",
+    "follow_body",
     "locate_all",
     "make_locator",
     "make_tracker",

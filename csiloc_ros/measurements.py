@@ -100,6 +100,37 @@ class PositionFix:
     covariance: np.ndarray  # (2, 2)
 
 
+@dataclass(frozen=True)
+class SatelliteFix:
+    """In degrees. A site that has a datum turns it into a `PositionFix`."""
+
+    t: float
+    latitude: float
+    longitude: float
+    sigma: float  # m, as the receiver claims
+
+
+@dataclass(frozen=True)
+class Pressure:
+    t: float
+    pressure: float  # Pa
+
+
+@dataclass(frozen=True)
+class BodyState:
+    """What worn IMUs tell of their wearer."""
+
+    t: float
+    activity: str
+    alternatives: tuple[str, ...] = ()  # that these sensors cannot tell from it
+    x: float = math.nan  # of a foot, in a frame of its own; NaN without a foot's gyroscope
+    y: float = math.nan
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self.activity in ("lying", "sitting", "standing")
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A pose in the map frame with its uncertainty. Given to a tracker, it is an initial pose."""
@@ -117,7 +148,7 @@ class Estimate:
         return np.array([self.x, self.y])
 
 
-Measurement = Scan | CsiPacket | Range | Odometry | Imu | PositionFix
+Measurement = Scan | CsiPacket | Range | Odometry | Imu | PositionFix | SatelliteFix | Pressure | BodyState
 """What a log or a topic carries."""
 
 Observation = Scan | CsiWindow | RangeSet

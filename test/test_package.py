@@ -11,7 +11,7 @@ from csiloc_ros.simulation.office import DRIVE, write_site_folder
 PACKAGE = Path(__file__).parents[1] / "csiloc_ros"
 LAYERS = [
     *("errors", "threads", "progress", "parameters", "settings", "measurements"),
-    *("signals", "maps", "positioning", "tracking", "mapping", "formats", "radios", "simulation", "evaluation"),
+    *("signals", "body", "maps", "positioning", "tracking", "mapping", "formats", "radios", "simulation", "evaluation"),
     *("api", "msg", "srv", "nodes", "cli"),
 ]
 

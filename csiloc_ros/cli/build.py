@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -21,14 +22,21 @@ from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.mapping.drives.building import build_site
-from csiloc_ros.mapping.fitting import extended, fit_site
-from csiloc_ros.maps.site import Site
+from csiloc_ros.mapping.fitting import extended, fit_site, with_plans
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
+from csiloc_ros.maps.site import FloorPlan, Site
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    meaning = "drives (folders or bags without places), surveys (tables, .npz, folders or bags with them), and a site"
+    meaning = "drives (folders, bags or phones' logs), surveys (tables, .npz, folders or bags with places), and a site"
     parser.add_argument("surveys", nargs="*", metavar="INPUT", help=f"{meaning} to extend")
-    parser.add_argument("--map", metavar="M.yaml", help="floor plan, as map_server reads it")
+    parser.add_argument(
+        "--map",
+        metavar="M.yaml[:FLOOR]",
+        action="append",
+        default=[],
+        help="floor plan, as map_server reads it; one for each floor",
+    )
     parser.add_argument("--anchors", metavar="A.csv", help="radios at known places: id,x,y,z")
     parser.add_argument("-o", "--output", required=True, metavar="S.csiloc", help="the site file to write")
     parser.add_argument("--report", metavar="R.html", help="also map the paths, and the error to expect")
@@ -43,7 +51,10 @@ def run(options: argparse.Namespace) -> None:
     site = _given(options, sites, [each for each in paths if each not in sites + drives], bool(drives))
     found = None
     if drives:
-        logs = [read_drive(each, bag, options.chip) for each in _progress_bar(drives, "reading")]
+        logs, datum = [], site.survey.datum
+        for path in _progress_bar(drives, "reading"):
+            logs.append(read_drive(path, bag, options.chip, datum))
+            datum = datum or logs[-1].datum
         site, found = build_site(logs, site, progress=_progress_bar)
     write_site(options.output, site)
     if options.report:
@@ -57,14 +68,23 @@ def _given(options: argparse.Namespace, sites: list[PathLike], surveys: list[Pat
     """All that has its places already."""
     if len(sites) > 1:
         raise CsilocError(f"only one site can be extended, not {' and '.join(map(str, sites))}")
-    grid = read_map(options.map) if options.map else None
+    old, (grid, plans) = read_site(sites[0]) if sites else None, _plans(options.map)
     anchors = read_anchors(options.anchors) if options.anchors else None
-    survey = read_survey(surveys, parameters_from(options, BagOptions), options.chip)
-    if sites:
-        return extended(read_site(sites[0]), survey, grid, anchors, _progress_bar)
+    survey = read_survey(surveys, parameters_from(options, BagOptions), options.chip, old.survey.datum if old else None)
+    if old:
+        return with_plans(extended(old, survey, grid, anchors, _progress_bar), plans)
     if has_drives and not survey.parts and anchors is None:
-        return Site(grid=grid)
-    return fit_site(survey, grid, anchors, progress=_progress_bar)
+        return Site(grid=grid, plans=tuple(plans))
+    return fit_site(survey, grid, anchors, plans=plans, progress=_progress_bar)
+
+
+def _plans(given: list[str]) -> tuple[OccupancyGrid | None, list[FloorPlan]]:
+    named = [re.fullmatch(r"(.+):(-?\d+)", each) for each in given]
+    if len(given) == 1 and not named[0]:
+        return read_map(given[0]), []
+    if len({int(each[2]) for each in named if each}) < len(given):
+        raise CsilocError("each of several maps needs a floor of its own, as in --map second.yaml:2")
+    return None, [FloorPlan(int(each[2]), read_map(each[1])) for each in named if each]
 
 
 def _progress_bar(steps: Sequence[Any], label: str) -> Iterable[Any]:

@@ -31,7 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings, commands = parameters_from(options, Settings), (options.only,) if options.only else _COMMANDS
-    site, measurements, truth = read_site(options.site), logs_from(options), read_truth(options.truth)
+    site, measurements = read_site(options.site), logs_from(options)
+    truth = read_truth(options.truth, site.survey.datum)
     outcome = compare(site, measurements, truth, settings, commands, on_start=_show_progress)
     _show_progress("")
     reasons = "".join(f"\nPassed over {name}: {reason}" for name, reason in outcome.skipped.items())

@@ -61,11 +61,11 @@ def _tagged_logs(options: argparse.Namespace) -> list[Measurement]:
     return in_time_order(log)
 
 
-def save(options: argparse.Namespace, estimates: Sequence[Estimate]) -> None:
+def save(options: argparse.Namespace, site: Site, estimates: Sequence[Estimate]) -> None:
     if not estimates:
         raise CsilocError(
             f"nothing in {', '.join(options.logs)} tells this method a position at {options.site}; "
             "check that the log has the kind of measurement, and the ids, that the site was built from"
         )
-    write_estimates(options.output, estimates)
+    write_estimates(options.output, estimates, site.survey.datum)
     report(options, {"estimates": len(estimates)}, f"Wrote {len(estimates)} estimates to {options.output}")

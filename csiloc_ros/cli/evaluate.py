@@ -6,6 +6,8 @@ import argparse
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, evaluate, fix_errors, track_errors
@@ -14,7 +16,7 @@ from csiloc_ros.evaluation.ranking import table_text
 from csiloc_ros.evaluation.report import write_report
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site
-from csiloc_ros.formats.tables.estimates import read_estimates, read_truth
+from csiloc_ros.formats.tables.estimates import datum_of_estimates, read_estimates, read_truth
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 
@@ -37,7 +39,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not options.settle >= 0:
         raise CsilocError(f"--settle must be 0 or more seconds, not {options.settle}")
-    estimates, truth = read_estimates(options.estimates), read_truth(options.truth)
+    estimates, truth = (
+        read_estimates(options.estimates),
+        read_truth(options.truth, datum_of_estimates(options.estimates)),
+    )
     try:
         if options.kind == "fixes":
             errors = fix_errors(estimates, truth)
@@ -57,6 +62,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
         "-o", "--report", type=_report_path, metavar="R.html", help="write a report; R.png is its floor plan alone"
     )
     parser.add_argument("--note", default="", metavar="TEXT", help='shown on the report, such as "Simulated data"')
+    parser.add_argument("--floor", type=int, help="whose plan is shown (default: that of most of the truth)")
     add_json_option(parser)
 
 
@@ -68,6 +74,8 @@ def write_chosen_report(
     skipped: Mapping[str, str] | None = None,
 ) -> None:
     """A picture shows the first of `results`."""
+    floors = truth.floor if truth.floor is not None else site.floors
+    site = site.on_floor(int(np.median(floors).round()) if options.floor is None else options.floor)
     if options.report and options.report.suffix.lower() == ".png":
         write_picture(options.report, site, next(iter(results.values())), truth, options.note)
     elif options.report:

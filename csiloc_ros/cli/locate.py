@@ -18,4 +18,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
     site, log = load(options)
-    save(options, list(locate_all(make_locator(site, settings), log, settings)))
+    save(options, site, list(locate_all(make_locator(site, settings), log, settings)))

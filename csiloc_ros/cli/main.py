@@ -17,9 +17,10 @@ from csiloc_ros.threads import use_one_blas_thread
 # Each name is a module here with `configure(parser)` and `run(options)`.
 COMMANDS = {
     "demo": "localize in a simulated building and write a report",
-    "build": "fit a site from a survey, a floor plan or anchors",
+    "build": "make or extend a site from drives, a survey or anchors",
     "locate": "one independent fix per scan or window of a log",
-    "track": "follow a log causally",
+    "track": "follow a log, causally unless it is to be smoothed",
+    "body": "posture, gait and a foot's path, from worn IMUs",
     "evaluate": "error figures and a report for one result",
     "compare": "rank every method that applies to a log",
     "inspect": "what a capture, log, survey, bag, map or site holds",

@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
     if options.smooth:
         if options.wheels or options.attenuation:
             raise CsilocError("--smooth goes with neither --wheels nor --attenuation; run those without it")
-        save(options, smooth(site, log, settings))
+        save(options, site, smooth(site, log, settings))
         return
     tracker = make_tracker(site, settings)
     if options.wheels:
@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
         if not isinstance(tracker, Mitigating):
             raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
         measurements = _noting_attenuation(tracker, measurements, noted)
-    save(options, list(track_all(tracker, measurements)))
+    save(options, site, list(track_all(tracker, measurements)))
     if options.wheels:
         keep_wheels(options.wheels, tracker)
     if options.attenuation:

@@ -24,13 +24,14 @@ _BLANK = "Wide areas without colour were not surveyed."
 def write_site_report(path: PathLike, site: Site, found: Findings | None = None) -> None:
     paths = drive_layers(found) if found and found.paths else []
     view = View.around(np.concatenate([extent(site), *(line for layer in paths for line in layer.lines)]), *PLAN_SIZE)
-    anchors = [] if site.anchors is None else [Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=5)]
+    anchors = _anchors(site)
     summary = "<br>".join(map(escape, expectation_lines(site)))
     sections = [
         svg.shared_plan(view, site.grid, []),
+        *(svg.shared_plan(view, each.grid, [], f"floor{each.floor}") for each in site.plans),
         f"<section><h2>What to expect</h2>{summary}<p>Each trial is one scan, located on a map that was fitted without "
         "the pass or spot it came from. Tracking averages many scans and does better.</p></section>",
-        *(list(_error_maps(site, view, anchors)) or [f"<section>{svg.plan(view, anchors)}</section>"]),
+        *(list(_error_maps(site, view)) or [f"<section>{svg.plan(view, anchors)}</section>"]),
     ]
     if found:
         drawing = svg.plan(view, paths + anchors) + legend((each.label, each.colour) for each in paths) if paths else ""
@@ -39,10 +40,14 @@ def write_site_report(path: PathLike, site: Site, found: Findings | None = None)
     write_page(path, "Site report", "", sections)
 
 
-def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
+def _anchors(site: Site) -> list[Layer]:
+    return [] if site.anchors is None else [Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=5)]
+
+
+def _error_maps(site: Site, view: View) -> Iterator[str]:
     for name, model in radio_models(site).items():
         for floor in site.floors.tolist():
-            if (errors := ErrorMap.of(model, floor, site.grid if len(site.floors) == 1 else None)) is None:
+            if (errors := ErrorMap.of(model, floor, site.plan_of(floor))) is None:
                 continue
             usual = float(model.calibration.trials.error.mean())
             worst = errors.worst(usual)
@@ -50,14 +55,15 @@ def _error_maps(site: Site, view: View, anchors: list[Layer]) -> Iterator[str]:
             layers = [
                 *_bands(errors, usual, view),
                 Layer("Survey", "#00000055", dots=thinned(np.unique(spots, axis=0)), radius=0.9),
-                *anchors,
+                *_anchors(site.on_floor(floor)),
                 Layer("Survey more here", "#e600b4", [_ring(errors.xy[cell], 14 / view.scale) for cell in worst], 2.0),
             ]
             places = ", ".join("({:.1f}, {:.1f})".format(*errors.xy[cell]) for cell in worst)
             advice = f"Survey again, or add a transmitter, near {places}." if worst else "No place stands out."
             title = f"Expected error of one {name.upper()} fix" + f", floor {floor}" * site.survey.has_floors
+            backdrop = f"floor{floor}" if site.plans else "site"
             keys = legend((layer.label, layer.colour) for layer in layers)
-            yield f"<section><h2>{title}</h2>{svg.plan(view, layers)}{keys}<p>{advice} {_BLANK}</p></section>"
+            yield f"<section><h2>{title}</h2>{svg.plan(view, layers, backdrop)}{keys}<p>{advice} {_BLANK}</p></section>"
 
 
 def _bands(errors: ErrorMap, usual: float, view: View) -> Iterator[Layer]:

@@ -62,17 +62,17 @@ def chart(x_axis: Axis, y_axis: Axis, curves: Sequence[Curve]) -> str:
     return _svg((_CHART_WIDTH, _CHART_HEIGHT), f"{y_axis.title} against {x_axis.title}", body)
 
 
-def shared_plan(view: View, grid: OccupancyGrid | None, layers: Sequence[Layer]) -> str:
+def shared_plan(view: View, grid: OccupancyGrid | None, layers: Sequence[Layer], name: str = "site") -> str:
     """What every `plan` of a page is drawn on, stored once."""
     png = base64.b64encode(encode_png(view.backdrop(grid, zoom=2))).decode()
     image = f'<image width="{view.size[0]}" height="{view.size[1]}" href="data:image/png;base64,{png}"/>'
-    return f'<svg width="0" height="0"><defs><g id="site">{image}{_layers(view, layers)}</g></defs></svg>'
+    return f'<svg width="0" height="0"><defs><g id="{name}">{image}{_layers(view, layers)}</g></defs></svg>'
 
 
-def plan(view: View, layers: Sequence[Layer]) -> str:
+def plan(view: View, layers: Sequence[Layer], backdrop: str = "site") -> str:
     (length, label), y = view.scale_bar(), view.size[1] - 12
     scale_bar = _stroke(f"M14 {y}h{length:.1f}", INK, 2.5) + _text(length + 21, y + 4, label, "start")
-    return _svg(view.size, "Floor plan", f'<use href="#site"/>{_layers(view, layers)}{scale_bar}')
+    return _svg(view.size, "Floor plan", f'<use href="#{backdrop}"/>{_layers(view, layers)}{scale_bar}')
 
 
 def _layers(view: View, layers: Sequence[Layer]) -> str:

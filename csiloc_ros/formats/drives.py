@@ -13,8 +13,11 @@ from csiloc_ros.formats.csi_arrays import read_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import files_in, is_marks, read_logs
+from csiloc_ros.formats.phones.logs import is_phone_log, read_phone_drive
+from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.drive import Drive, Mark
+from csiloc_ros.signals.geodesy import Datum
 
 _EARLY = 30.0  # s by which a mark may lie outside its drive
 
@@ -23,7 +26,7 @@ def is_drive(path: PathLike, bag: BagOptions) -> bool:
     """A folder whose radio measurements have no places, or a bag without poses."""
     if (kind := kind_of(path)) is Kind.FOLDER:
         return not any(_has_places(each, bag) for each in files_in([path]))
-    return kind is Kind.BAG and not _has_places(path, bag)
+    return kind is Kind.PHONE or (kind is Kind.BAG and not _has_places(path, bag))
 
 
 def _has_places(path: PathLike, bag: BagOptions) -> bool:
@@ -42,29 +45,34 @@ def _has_places(path: PathLike, bag: BagOptions) -> bool:
 
 
 def drives_in(path: PathLike) -> list[PathLike]:
-    """A folder of nothing but folders stands for those."""
+    """A folder of nothing but folders and phones' logs stands for those."""
     inside = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() else []
-    if not inside or not all(each.is_dir() for each in inside):
+    if not inside or not all(each.is_dir() or is_phone_log(each) for each in inside):
         return [path]
-    return [each for each in inside if not all(map(is_marks, each.glob("[!.]*")))]  # as a recorder has just begun
+    return [
+        each for each in inside if each.is_file() or not all(map(is_marks, each.glob("[!.]*")))
+    ]  # as a recorder has just begun
 
 
-def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "") -> Drive:
+def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "", datum: Datum | None = None) -> Drive:
+    if kind_of(path) is Kind.PHONE:
+        return read_phone_drive(path, datum)
     if not (log := read_logs([path], bag, chip)):
         raise FileError(path, "holds no measurements")
     files = [each for each in sorted(Path(path).glob("[!.]*")) if is_marks(each)] if Path(path).is_dir() else []
-    marks = sorted((mark for file in files for mark in _read_marks(file, log[0].t, log[-1].t)), key=lambda each: each.t)
-    return Drive(str(path), log, marks)
+    tables = list(map(read_table, files))
+    datum = next(filter(None, (table.datum(datum) for table in tables)), None)
+    marks = [mark for table in tables for mark in _marks(table, log[0].t, log[-1].t, datum)]
+    return Drive(str(path), log, sorted(marks, key=lambda each: each.t), datum)
 
 
-def _read_marks(path: PathLike, first: float, last: float) -> list[Mark]:
-    table = read_table(path)
+def _marks(table: Table, first: float, last: float, datum: Datum | None) -> list[Mark]:
     table.require("t", "x", "y")
     t = table.stamps()
     table.refuse("t", (t < first - _EARLY) | (t > last + _EARLY), f"is not within the drive, {first:.0f} to {last:.0f}")
     yaw = [None if np.isnan(each) else each for each in table.numbers("yaw", np.nan).tolist()]
     floors = table.floors().tolist() if table.has("floor") else [None] * len(table)
-    return list(map(Mark, t.tolist(), *table.places().T.tolist(), yaw, floors))
+    return list(map(Mark, t.tolist(), *table.places(datum).T.tolist(), yaw, floors))
 
 
 def write_marks(path: PathLike, marks: Sequence[Mark]) -> None:

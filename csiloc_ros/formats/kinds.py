@@ -12,6 +12,7 @@ from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
 from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import has_csi, is_wide
 from csiloc_ros.formats.tools import dwm1001
@@ -38,6 +39,7 @@ class Kind(Enum):
     MAP = "a map"
     IW_SCAN = "the output of iw scan"
     IW_FTM = "the output of iw's FTM requests"
+    PHONE = "a phone's log"
     DWM1001 = "the output of a DWM1001"
 
 
@@ -61,6 +63,8 @@ def kind_of(path: PathLike) -> Kind:
         return Kind.IW_SCAN
     if is_ftm_output(head):
         return Kind.IW_FTM
+    if is_phone_log(path):
+        return Kind.PHONE
     if dwm1001.is_output(head):
         return Kind.DWM1001
     if detect_format(head):
@@ -84,7 +88,7 @@ def _kind_of_zip(path: PathLike) -> Kind:
 
 
 def content_of(table: Table) -> str:
-    """One of csi, ranges, rssi, captures, estimates, imu, odom, anchors and truth, or empty."""
+    """One of csi, ranges, rssi, captures, estimates, imu, body, odom, anchors, truth and pressure, or empty."""
     if has_csi(table):
         return "csi"
     needs = {
@@ -92,12 +96,15 @@ def content_of(table: Table) -> str:
         "rssi": ("id", "rssi"),
         "captures": ("x", "y", "file"),
         "estimates": ("t", "x", "y", "var_x"),
-        "imu": ("t", *INERTIAL),
+        "imu": ("t", *INERTIAL[:3]),
+        "body": ("t", "activity"),
+        "satellites": ("t", "x", "y", "sigma"),
         "odom": ("t", "x", "y", "yaw"),
         "anchors": ("id", "x", "y"),
         "truth": ("t", "x", "y"),
+        "pressure": ("t", "pressure"),
     }
     content = next((name for name, columns in needs.items() if table.has(*columns)), "")
     if content == "anchors" and table.has("t"):
         return ""
-    return "rssi" if content in ("", "odom", "truth") and is_wide(table) else content
+    return "rssi" if content in ("", "odom", "truth", "pressure") and is_wide(table) else content

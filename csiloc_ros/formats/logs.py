@@ -17,15 +17,27 @@ from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_ar
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import INERTIAL, Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_stamp
+from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
-from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
+from csiloc_ros.measurements import (
+    BodyState,
+    CsiPacket,
+    Imu,
+    Measurement,
+    Odometry,
+    Pressure,
+    Range,
+    SatelliteFix,
+    Scan,
+)
 
 NAMES: dict[type, str] = {Odometry: "odom", Imu: "imu", Scan: "rssi", CsiPacket: "csi", Range: "ranges"}
+NAMES |= {Pressure: "pressure", BodyState: "body", SatelliteFix: "satellites"}
 _RANKS = {kind: rank for rank, kind in enumerate(NAMES)}  # at one instant, motion comes first
 _QUATERNION = ("qx", "qy", "qz", "qw")
 
@@ -72,6 +84,8 @@ def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measuremen
         return [read_iw_scan(path)]
     if kind is Kind.IW_FTM:
         return read_ftm_output(path)
+    if kind is Kind.PHONE:
+        return read_phone_drive(path).log
     if kind is Kind.DWM1001:
         return dwm1001.read_ranges(path)
     if kind is not Kind.TABLE:
@@ -134,10 +148,31 @@ def _imu(table: Table) -> list[Imu]:
         table.require(*_QUATERNION)
     quaternions = np.stack([table.numbers(name, np.nan) for name in _QUATERNION], axis=-1)
     oriented = (abs(quaternions).sum(axis=1) > 0).tolist()
-    rows = map(tuple, np.c_[_stamps(table), table.points(*INERTIAL), quaternions].tolist())
+    if any(map(table.has, INERTIAL[3:])):
+        table.require(*INERTIAL)
+    rates = [table.numbers(name) if table.has(name) else np.zeros(len(table)) for name in INERTIAL[3:]]
+    rows = map(tuple, np.c_[_stamps(table), table.points(*INERTIAL[:3]), np.transpose(rates), quaternions].tolist())
     return [
         Imu(row[0], row[1:4], row[4:7], row[7:] if known else None) for row, known in zip(rows, oriented, strict=True)
     ]
+
+
+def _pressures(table: Table) -> list[Pressure]:
+    pascals = table.numbers("pressure")
+    pascals *= 100 if 300 < np.median(pascals) < 1200 else 1
+    table.refuse("pressure", abs(pascals - 75_000) > 45_000, "is no air pressure; give it in Pa or hPa")
+    return list(map(Pressure, _stamps(table).tolist(), pascals.tolist()))
+
+
+def _body_states(table: Table) -> list[BodyState]:
+    others = [tuple(each.split()) for each in table.text("alternatives").tolist()]
+    x, y = (table.numbers(axis, np.nan).tolist() for axis in "xy")
+    return list(map(BodyState, _stamps(table).tolist(), table.text("activity").tolist(), others, x, y))
+
+
+def _satellite_fixes(table: Table) -> list[SatelliteFix]:
+    longitude, latitude = table.points("x", "y").T.tolist()
+    return list(map(SatelliteFix, _stamps(table).tolist(), latitude, longitude, table.numbers("sigma").tolist()))
 
 
 _READERS: dict[str, Callable[[Table], Sequence[Measurement]]] = {
@@ -146,6 +181,9 @@ _READERS: dict[str, Callable[[Table], Sequence[Measurement]]] = {
     "rssi": _scans,
     "odom": _odometry,
     "imu": _imu,
+    "pressure": _pressures,
+    "body": _body_states,
+    "satellites": _satellite_fixes,
 }
 
 
@@ -169,10 +207,13 @@ def write_csi(path: PathLike, arrays: dict[str, np.ndarray]) -> None:
         write_csi_arrays(path, arrays)
 
 
-def _rows(measurement: Scan | Range | Odometry | Imu) -> list[dict[str, Any]]:
+def _rows(measurement: Measurement) -> list[dict[str, Any]]:
     if isinstance(measurement, Scan):
         entries = zip(measurement.ids, measurement.rssi, measurement.age, strict=True)
         return [{"t": measurement.t, "id": name, "rssi": rssi, "age": age} for name, rssi, age in entries]
+    if isinstance(measurement, BodyState):
+        t, activity, others, x, y = vars(measurement).values()
+        return [{"t": t, "activity": activity, "x": x, "y": y, "alternatives": " ".join(others)}]
     if isinstance(measurement, Imu):
         values = (*measurement.acceleration, *measurement.angular_velocity, *(measurement.orientation or ()))
         return [{"t": measurement.t, **dict(zip(INERTIAL + _QUATERNION, values, strict=False))}]

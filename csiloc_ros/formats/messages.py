@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
+from csiloc_ros.measurements import BodyState, CsiPacket, Imu, Measurement, Odometry, Pressure, Range, Scan
 from csiloc_ros.signals.ids import canonical_id
 
 BASE_FRAME = "base_link"
@@ -160,6 +160,27 @@ def _to_imu(message: Any) -> list[Imu]:
     return [Imu(from_stamp(message.header.stamp), acceleration, turning, orientation if oriented else None)]
 
 
+def _from_pressures(make: Make, samples: Sequence[Pressure], frame: str) -> Iterator[dict[str, Any]]:
+    return ({"header": _header(make, each.t, frame), "fluid_pressure": float(each.pressure)} for each in samples)
+
+
+def _to_pressures(message: Any) -> list[Pressure]:
+    pascals = message.fluid_pressure * (100 if message.fluid_pressure < 1200 else 1)  # some drivers give hPa
+    if not 30_000 < pascals < 120_000:
+        raise CsilocError(f"{message.fluid_pressure} is no air pressure")
+    return [Pressure(from_stamp(message.header.stamp), pascals)]
+
+
+def _from_body(make: Make, states: Sequence[BodyState], frame: str) -> Iterator[dict[str, Any]]:
+    for t, activity, others, x, y in (vars(each).values() for each in states):
+        yield {"header": _header(make, t, frame), "activity": activity, "alternatives": list(others), "x": x, "y": y}
+
+
+def _to_body(message: Any) -> list[BodyState]:
+    path = (message.x, message.y) if math.isfinite(message.x + message.y) else (math.nan, math.nan)
+    return [BodyState(from_stamp(message.header.stamp), message.activity, tuple(message.alternatives), *path)]
+
+
 class Codec(NamedTuple):
     topic: str  # relative to the robot's namespace
     type_name: str
@@ -177,4 +198,6 @@ CODECS: dict[type, Codec] = {
     Range: Codec("csiloc/ranges", "csiloc_ros/msg/RangeBatch", _from_ranges, _to_ranges),
     Odometry: Codec("odom", "nav_msgs/msg/Odometry", _from_odometry, _to_odometry),
     Imu: Codec("imu", "sensor_msgs/msg/Imu", _from_imu, _to_imu),
+    Pressure: Codec("pressure", "sensor_msgs/msg/FluidPressure", _from_pressures, _to_pressures),
+    BodyState: Codec("csiloc/body", "csiloc_ros/msg/BodyState", _from_body, _to_body),
 }

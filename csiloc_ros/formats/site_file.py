@@ -24,7 +24,7 @@ LARGEST_UNPACKED = 4 * 2**30  # bytes
 _ALWAYS_UNPACKED = 2**27  # room for the largest floor plan, which packs to almost nothing
 _PACKING = 100  # real sites unpack to about five times their size
 _MANIFEST = "csiloc.json"
-_GIVEN = ("survey", "grid", "anchors", "origin")  # the rest of a site is learned from these
+_GIVEN = ("survey", "grid", "anchors", "origin", "plans")  # the rest of a site is learned from these
 
 
 def read_site(path: PathLike) -> Site:
@@ -62,7 +62,9 @@ def _read(stream: typing.BinaryIO, path: PathLike) -> Site:
             site = _decode({name: manifest["site"][name] for name in _GIVEN if name in manifest["site"]}, Site, archive)
     except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise FileError(path, f"is not a site file, or is damaged ({error}); make one with csiloc build") from error
-    return replace(fit_site(site.survey, site.grid, site.anchors), origin=site.origin)  # another release fitted it
+    return replace(
+        fit_site(site.survey, site.grid, site.anchors), origin=site.origin, plans=site.plans
+    )  # another release fitted it
 
 
 def _manifest(archive: zipfile.ZipFile, path: PathLike) -> dict[str, Any]:

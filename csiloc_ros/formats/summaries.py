@@ -15,6 +15,7 @@ from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import NAMES, measurements_in, read_logs
+from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
@@ -39,6 +40,7 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
     if kind is Kind.SITE:
         site = read_site(path)
         plan = {} if site.grid is None else {"map": _grid(site.grid)}
+        plan |= {f"map of floor {each.floor}": _grid(each.grid) for each in site.plans}
         anchors = {} if site.anchors is None else _anchors(site.anchors)
         if (origin := site.origin) and len(origin.found):
             anchors["anchor_sigma_m"] = dict(
@@ -57,10 +59,11 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         return {"kind": "iw output", **_log(read_logs([path]))}
     if kind is Kind.DWM1001:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
-    if kind is Kind.FOLDER:
+    if kind in (Kind.FOLDER, Kind.PHONE):
         measurements = read_logs([path], chip=chip)
+        marks = {"marks": len(read_phone_drive(path).marks)} if kind is Kind.PHONE else {}
         logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
-        return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log}
+        return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log} | marks
     return _table(path, chip)
 
 
@@ -90,12 +93,14 @@ def _log(log: Sequence[Any]) -> _Summary:
         summary |= _levels(np.array([packet.rssi for packet in log]))
     if name == "odom":
         return summary | _extent(np.array([(each.x, each.y) for each in log]))
-    return summary if name == "imu" else summary | _transmitters(each.id for each in log)
+    return summary | _transmitters(each.id for each in log) if name in ("csi", "ranges") else summary
 
 
 def _survey(survey: Survey) -> _Summary:
     summary: _Summary = {"kind": "survey", "spots": len(spots := survey.spots()), **_extent(spots)}
-    if survey.has_floors:
+    if survey.datum:
+        summary["datum"] = [survey.datum.latitude, survey.datum.longitude]
+    if survey.has_floors and survey.parts:
         summary["floors"] = np.unique(np.concatenate([part.floor for part in survey.parts])).tolist()
     for name in ("rssi", "csi", "ranges"):
         if (part := getattr(survey, name)) is not None:

@@ -17,12 +17,15 @@ from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_place
 from csiloc_ros.formats.logs import files_in, read_logs, write_csi
+from csiloc_ros.formats.phones.logs import marked_path, read_phone_drive
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import is_wide, read_csi_columns, read_levels, read_ranges
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Readings, RssiReadings, Survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
+from csiloc_ros.signals.geodesy import Datum
 
 _Columns = dict[str, np.ndarray]
 _LONGEST_GAP = 5.0  # s between poses, unless they are close together
@@ -31,11 +34,14 @@ _MARGIN = 0.1  # s before the first pose and after the last
 _DIFFERENCES = "of arrival times, which a survey cannot use"
 
 
-def read_survey(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> Survey:
+def read_survey(
+    paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "", datum: Datum | None = None
+) -> Survey:
+    """Places in degrees are projected about `datum`, or else about one near the first."""
     files, parts = files_in(paths), []
     for path in files:
-        found = [each for each in _read_parts(path, bag or BagOptions(), chip) if len(each["t"])]
-        if not found:
+        found, datum = _read_parts(path, bag or BagOptions(), chip, datum)
+        if not (found := [each for each in found if len(each["t"])]):
             raise FileError(path, "holds no usable RSSI, CSI or ranges")
         parts += found
     xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts)])
@@ -46,15 +52,20 @@ def read_survey(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: 
         csi=_join(CsiReadings, [columns for columns in parts if "csi" in columns]),
         ranges=_join(RangeReadings, [columns for columns in parts if "range" in columns]),
         has_floors=any("floor" in columns for columns in parts),
+        datum=datum,
     )
 
 
-def _read_parts(path: PathLike, bag: BagOptions, chip: str) -> list[_Columns]:
+def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None) -> tuple[list[_Columns], Datum | None]:
     kind = kind_of(path)
     if kind is Kind.TABLE:
-        return _table_parts(read_table(path), bag, chip)
+        datum = (table := read_table(path)).datum(datum) or datum
+        return _table_parts(table, bag, chip, datum), datum
     if kind is Kind.BAG:
-        return _bag_parts(path, bag)
+        return _bag_parts(path, bag), datum
+    if kind is Kind.PHONE:
+        drive = read_phone_drive(path, datum)
+        return _marked_parts(drive), drive.datum or datum
     if kind is Kind.CAPTURE:
         raise FileError(path, "does not say where it was recorded; list it in a table with the columns x,y,file")
     if kind is not Kind.ARRAYS:
@@ -63,15 +74,27 @@ def _read_parts(path: PathLike, bag: BagOptions, chip: str) -> list[_Columns]:
     if "x" not in arrays or "y" not in arrays:
         raise FileError(path, "has no arrays x and y; a survey says where each packet was received")
     arrays |= {name: arrays[name].astype(to) for name, to in (("floor", int), ("device", str)) if name in arrays}
-    return [{**arrays, "xy": np.stack([arrays["x"], arrays["y"]], axis=-1).astype(float)}]
+    return [{**arrays, "xy": np.stack([arrays["x"], arrays["y"]], axis=-1).astype(float)}], datum
 
 
-def _table_parts(table: Table, bag: BagOptions, chip: str) -> list[_Columns]:
+def _marked_parts(drive: Drive) -> list[_Columns]:
+    """On straight lines between the marks."""
+    way, parts = marked_path(drive), []
+    for part in _columns_of(drive.name, drive.log):
+        t = part["t"]
+        floor = {} if way.floor is None else {"floor": np.interp(t, way.t, way.floor).round().astype(int)}
+        between = (way.t[0] <= t) & (t <= way.t[-1])
+        warn_skipped(drive.name, {"before the first mark or after the last": np.sum(~between)}, "reading")
+        parts.append(_rows(part | {"xy": way.at(t)} | floor, between))
+    return parts
+
+
+def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) -> list[_Columns]:
     content = content_of(table)
     if content not in ("rssi", "ranges", "csi", "captures"):
         raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
     table.require("x", "y")
-    where = {"xy": table.places(), "device": table.text("device")} | (
+    where = {"xy": table.places(datum), "device": table.text("device")} | (
         {"floor": table.floors()} if table.has("floor") else {}
     )
     if content == "csi":

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.errors import CsilocError
+from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.mapping.radio.kinds import by_kind
 from csiloc_ros.mapping.radio.model import fit_radio_model
 from csiloc_ros.mapping.radio.trust import as_far_as_proven
@@ -16,7 +18,7 @@ from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio.calibration import ANY_RECEIVER, SAME_RECEIVER
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.site import FloorPlan, Site
 from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey, joined
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
@@ -31,10 +33,13 @@ def fit_site(
     grid: OccupancyGrid | None = None,
     anchors: Anchors | None = None,
     *,
+    plans: Sequence[FloorPlan] = (),
     progress: Progress = silently,
 ) -> Site:
     """Learn every scale and weight from the survey. The same input always gives the same site."""
     survey = survey or Survey()
+    if anchors is not None and anchors.floor is not None:
+        survey = replace(survey, has_floors=True)
     ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
     if survey.rssi is None and survey.csi is None and ranging is None:
         raise CsilocError("a site needs a survey, anchors, or both")
@@ -48,7 +53,17 @@ def fit_site(
         csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
         csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
-    return Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
+    site = Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
+    return with_plans(site, plans)
+
+
+def with_plans(site: Site, plans: Sequence[FloorPlan]) -> Site:
+    """In place of any that it had for those floors."""
+    site = replace(site, plans=tuple({each.floor: each for each in (*site.plans, *plans)}.values()))
+    if idle := [each.floor for each in plans if each.floor not in site.floors]:
+        known = ", ".join(map(str, site.floors))
+        warnings.warn(f"the plan of floor {idle[0]} is not used; the floors are {known}", InputWarning, stacklevel=2)
+    return site
 
 
 def extended(
@@ -66,8 +81,10 @@ def extended(
     if origin:
         founding = origin.founding_rssi + len(survey.rssi or ()), origin.founding_csi + len(survey.csi or ())
         origin = replace(origin, founding_rssi=founding[0], founding_csi=founding[1])
-    whole = Survey(*parts, has_floors=old.has_floors or survey.has_floors)
-    return replace(fit_site(whole, grid or site.grid, anchors or site.anchors, progress=progress), origin=origin)
+    whole = Survey(*parts, has_floors=old.has_floors or survey.has_floors, datum=old.datum or survey.datum)
+    return replace(
+        fit_site(whole, grid or site.grid, anchors or site.anchors, progress=progress), origin=origin, plans=site.plans
+    )
 
 
 def power_of(csi: CsiReadings) -> RssiReadings:

@@ -37,7 +37,9 @@ def _with_unlisted(anchors: Anchors, survey: RangeReadings) -> Anchors:
         else:
             ids.append(name)
             xyz.append([*_trilaterate(xy, ranges), np.nan])
-    return Anchors(np.array(ids, str), np.reshape(xyz, (-1, 3)))
+    floors = [int(np.median(survey.floor[survey.id == name])) for name in ids[len(anchors.ids) :]]
+    floor = None if anchors.floor is None else np.r_[anchors.floor, floors].astype(int)
+    return Anchors(np.array(ids, str), np.reshape(xyz, (-1, 3)), floor)
 
 
 def _trilaterate(xy: np.ndarray, ranges: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
 class Anchors:
     ids: np.ndarray  # text (n,)
     xyz: np.ndarray  # (n, 3); z is NaN where it was not given, which means level with the receiver
+    floor: np.ndarray | None = None  # z is then above that floor
 
     def rows(self, ids: Iterable[str]) -> np.ndarray:
         """The row of each id, or -1 for one that is no anchor."""

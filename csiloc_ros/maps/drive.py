@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from csiloc_ros.measurements import Measurement
+from csiloc_ros.signals.geodesy import Datum
 
 
 class Mark(NamedTuple):
@@ -24,3 +25,4 @@ class Drive:
     name: str
     log: Sequence[Measurement]  # in time order
     marks: Sequence[Mark] = ()
+    datum: Datum | None = None  # about which its marks were projected, if they were given in degrees

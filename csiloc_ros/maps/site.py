@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,12 @@ from csiloc_ros.measurements import Estimate
 
 
 @dataclass(frozen=True, eq=False)
+class FloorPlan:
+    floor: int
+    grid: OccupancyGrid
+
+
+@dataclass(frozen=True, eq=False)
 class Site:
     """What the user gave (survey, floor plan, anchors), and what was learned from it."""
 
@@ -30,6 +36,28 @@ class Site:
     ranging: Ranging | None = None
     more_rssi: tuple[RadioModel, ...] = ()  # of other kinds of radio than that of `rssi`, such as BLE beside Wi-Fi
     origin: Origin | None = None
+    plans: tuple[FloorPlan, ...] = ()  # in place of `grid`, where each floor has its own
+
+    def plan_of(self, floor: int) -> OccupancyGrid | None:
+        """One plan that names no floor cannot be right for several."""
+        return next(
+            (each.grid for each in self.plans if each.floor == floor), self.grid if len(self.floors) == 1 else None
+        )
+
+    def on_floor(self, floor: int) -> Site:
+        """For showing: with that floor's plan, anchors and surveyed places."""
+        if not self.survey.has_floors:
+            return self
+        survey, anchors = self.survey, self.anchors
+        parts = {
+            name: part.take(part.floor == floor)
+            for name in ("rssi", "csi", "ranges")
+            if (part := getattr(survey, name))
+        }
+        if anchors is not None and anchors.floor is not None:
+            anchors = Anchors(*(column[anchors.floor == floor] for column in (anchors.ids, anchors.xyz, anchors.floor)))
+        grid = self.plan_of(floor) if self.plans else self.grid
+        return Site(replace(survey, **parts), grid, anchors if anchors and len(anchors.ids) else None)
 
     def with_own_error(self, estimate: Estimate | None) -> Estimate | None:
         return estimate if estimate is None or self.origin is None else self.origin.widened(estimate)
@@ -52,7 +80,9 @@ class Site:
     @cached_property
     def floors(self) -> np.ndarray:
         """Ascending; a site that names none has floor 0."""
-        return np.unique(np.concatenate([part.floor for part in self.survey.parts] or [np.zeros(1, int)]))
+        named = [part.floor for part in self.survey.parts]
+        named += [] if self.anchors is None or self.anchors.floor is None else [self.anchors.floor]
+        return np.unique(np.concatenate(named or [np.array([each.floor for each in self.plans[:1]] or [0])]))
 
     @cached_property
     def graph(self) -> Graph | None:

@@ -8,6 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from csiloc_ros.signals.geodesy import Datum
+
 _Readings = TypeVar("_Readings", bound="Readings")
 
 
@@ -62,6 +64,7 @@ class Survey:
     csi: CsiReadings | None = None
     ranges: RangeReadings | None = None
     has_floors: bool = False
+    datum: Datum | None = None  # where its places were given in degrees
 
     @property
     def parts(self) -> list[Readings]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid as GridMessage
-from std_msgs.msg import Header
+from std_msgs.msg import Header, Int32
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.plans.map_yaml import read_map
@@ -40,6 +40,7 @@ class FingerprintMap(CsilocNode):
         self._use(read_site(options.site) if options.site else Site(), options.site, grid)
         _check(self._view, self._site)
         self.subscribe(topics.MAP, self._on_map)
+        self.subscribe(topics.FLOOR, self._on_floor)
         self.create_service(LoadSite, "csiloc/load_site", self._on_load_site)
 
     def _use(self, site: Site, path: str, grid: OccupancyGrid | None) -> None:
@@ -49,11 +50,10 @@ class FingerprintMap(CsilocNode):
         if path and self._lifecycle.is_active:
             self._sites.publish(topics.SITE.type(header=header, name=path, data=array("B", site_to_bytes(site))))
         self._site, self._path, self._given_grid = site, path, grid
-        self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(site.grid, header))
-        self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(site.graph, header))
-        self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(site.anchors, header))
         self._show(self._view)
-        self.get_logger().info(f"serving {path or 'no site'}, with {'a' if site.grid else 'no'} floor plan")
+        self.get_logger().info(
+            f"serving {path or 'no site'}, with {'a' if site.grid or site.plans else 'no'} floor plan"
+        )
 
     def _change_view(self, view: ViewParameters) -> None:
         _check(view if view.transmitter != self._view.transmitter else replace(view, transmitter=""), self._site)
@@ -62,8 +62,16 @@ class FingerprintMap(CsilocNode):
     def _show(self, view: ViewParameters) -> None:
         self._view, site, header = view, self._site, self.header(self._frame)
         floor = min(site.floors.tolist(), key=lambda each: abs(each - view.floor))
-        self._layers.show(topics.SURVEY, lambda: drawing.point_cloud(_spots(site, floor), header))
+        shown = site.on_floor(floor)
+        self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(shown.grid, header))
+        self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(shown.graph, header))
+        self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(shown.anchors, header))
+        self._layers.show(topics.SURVEY, lambda: drawing.point_cloud(shown.survey.spots(), header))
         self._layers.show(topics.RADIO_MAP, lambda: _radio_map(site, view.transmitter, floor, header))
+
+    def _on_floor(self, message: Int32) -> None:
+        if self._view.follow_floor:
+            self._show(replace(self._view, floor=message.data))
 
     def _on_map(self, message: GridMessage) -> None:
         require_frame(message.header, self._frame)
@@ -104,11 +112,6 @@ def _check(view: ViewParameters, site: Site) -> None:
     ids = [name for model in (*site.rssi_models, site.csi_power) if model for name in model.map.radios.ids.tolist()]
     if view.transmitter and canonical_id(view.transmitter) not in ids:
         raise CsilocError(f"transmitter {view.transmitter!r} is not among the site's {len(ids)}, such as {ids[:3]}")
-
-
-def _spots(site: Site, floor: int) -> np.ndarray:
-    places = (part.xy[part.floor == floor] for part in site.survey.parts)
-    return np.unique(np.concatenate([np.empty((0, 2)), *places]), axis=0)
 
 
 def _radio_map(site: Site, transmitter: str, floor: int, header: Header) -> GridMessage:

@@ -64,9 +64,8 @@ class TrackerNode(Localizer):
             self.create_timer(_TRANSFORM_PERIOD, self._broadcast)
         if options.wheels:
             self.every(_WHEELS_PERIOD, self._keep_wheels)
-        if options.datum_latitude or options.datum_longitude:
-            self._datum = Datum(options.datum_latitude, options.datum_longitude, options.datum_yaw)
-            self.subscribe(topics.GPS, self._on_satellite_fix, topics.ANY_PUBLISHER)
+        self._navsat = self.advertise(topics.NAVSAT)
+        self.subscribe(topics.GPS, self._on_satellite_fix, topics.ANY_PUBLISHER)
 
     def restart(self) -> None:
         self._now = -math.inf  # the newest stamp
@@ -136,6 +135,13 @@ class TrackerNode(Localizer):
                 keep_wheels(self._options.wheels, self._tracker)
 
     @property
+    def _datum(self) -> Datum | None:
+        options = self._options
+        if options.datum_latitude or options.datum_longitude:
+            return Datum(options.datum_latitude, options.datum_longitude, options.datum_yaw)
+        return None if self.site is None else self.site.survey.datum
+
+    @property
     def _mismatch(self) -> float:
         return float(getattr(self._tracker, "mismatch", 0.0))  # the published methods cannot tell
 
@@ -152,6 +158,8 @@ class TrackerNode(Localizer):
             self._floors.publish(topics.FLOOR.type(data=int(estimate.floor)))
         self._poses.publish(message)
         self.health.count_message(topics.POSE.name)
+        if datum := self._datum:
+            self._navsat.publish(geometry.to_navsat(estimate, datum, self._options.base_frame_id))
         self._published = estimate
         self._robot.correct(estimate, self._odometry)
         if self._seeder:
@@ -168,7 +176,7 @@ class TrackerNode(Localizer):
 
     def _on_satellite_fix(self, message: NavSatFix) -> None:
         self.health.count_message(topics.GPS.name)
-        if fix := geometry.to_position_fix(message, self._datum):
+        if (datum := self._datum) and (fix := geometry.to_position_fix(message, datum)):
             self.receive([fix])
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:

@@ -32,6 +32,26 @@ class Datum:
         x, y = rotation @ np.array([east, north]) @ offset
         return PositionFix(t, float(x), float(y), rotation @ east_north_covariance @ rotation.T)
 
+    def project(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+        """Places (n, 2)."""
+        degrees, place = np.unique(np.c_[latitude, longitude], axis=0, return_inverse=True)
+        fixes = [self.to_map(0.0, north, east, np.eye(2)) for north, east in degrees.tolist()]
+        return np.array([(fix.x, fix.y) for fix in fixes]).reshape(-1, 2)[place.ravel()]
+
+    def to_degrees(self, xy: np.ndarray) -> np.ndarray:
+        """Latitudes and longitudes (n, 2) of places (n, 2)."""
+        lat, lon = math.radians(self.latitude), math.radians(self.longitude)
+        east = np.array([-math.sin(lon), math.cos(lon), 0.0])
+        north = np.array([-math.sin(lat) * math.cos(lon), -math.sin(lat) * math.sin(lon), math.cos(lat)])
+        way = (xy @ [1, 1j] * np.exp(1j * self.yaw))[:, None]
+        x, y, z = (_earth_centred(self.latitude, self.longitude) + way.real * east + way.imag * north).T
+        return np.degrees(np.c_[np.arctan2(z, (1 - _ECCENTRICITY2) * np.hypot(x, y)), np.arctan2(y, x)])
+
+    @classmethod
+    def near(cls, latitude: float, longitude: float) -> Datum:
+        """In round figures, within about 100 m."""
+        return cls(round(float(latitude), 3), round(float(longitude), 3))
+
 
 def _earth_centred(latitude: float, longitude: float) -> np.ndarray:
     lat, lon = math.radians(latitude), math.radians(longitude)

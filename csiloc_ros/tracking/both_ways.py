@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import Estimate, Imu, Measurement, Odometry, Scan
+from csiloc_ros.measurements import BodyState, Estimate, Imu, Measurement, Odometry, Scan
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.freshness import Cache, select
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import track_all
 
+_OTHER_WAY = {"stairs_up": "stairs_down", "stairs_down": "stairs_up"}
 _SHARED = 1.6  # factor on the joint covariance: both ways meet the same errors of the map
 
 
@@ -65,6 +66,8 @@ def _mirrored(log: Sequence[Measurement]) -> Iterator[Measurement]:
             if (new := cache.is_new(each)).any():
                 oldest = (each := select(each, new)).age.max()
                 yield replace(each, t=oldest - each.t, age=oldest - each.age)
+        elif isinstance(each, BodyState):
+            yield replace(each, t=-each.t, activity=_OTHER_WAY.get(each.activity, each.activity))
         elif isinstance(each, Imu):  # a walker faces the other way
             (a, b, c), q = each.angular_velocity, each.orientation
             yield Imu(-each.t, each.acceleration, (-a, -b, -c), q and (-q[1], q[0], q[3], -q[2]))

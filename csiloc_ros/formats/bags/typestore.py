@@ -18,6 +18,7 @@ DEFINITIONS = {
     "CsiBatch": "std_msgs/Header header; uint64 sequence; CsiPacket[] packets",
     "Range": "builtin_interfaces/Time stamp; string id; float64 range; string reference",
     "RangeBatch": "std_msgs/Header header; Range[] ranges",
+    "BodyState": "std_msgs/Header header; string activity; string[] alternatives; float64 x; float64 y",
 }
 
 

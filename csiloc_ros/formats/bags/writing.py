@@ -14,6 +14,7 @@ from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.messages import BASE_FRAME, CODECS, LATEST_ROS_STAMP, NANO
+from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.measurements import CsiPacket, Measurement
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
@@ -62,6 +63,9 @@ def _writer(folder: Path, storage: str, compress: bool) -> Any:
 
 
 def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> None:
+    kept = [each for each in measurements if type(each) in CODECS]
+    warn_skipped("the bag", {"from satellites": len(measurements) - len(kept)}, "measurement")
+    measurements = kept
     store, kinds = typestore(), set(map(type, measurements))
     connections = {
         kind: writer.add_connection(f"{namespace}/{codec.topic}", codec.type_name, typestore=store)

@@ -21,13 +21,16 @@ def read_anchors(path: PathLike) -> Anchors:
     first = np.unique(ids, return_index=True)[1]
     for row in np.setdiff1d(np.arange(len(ids)), first)[:1]:
         raise FileError(path, f"anchor {ids[row]} is listed twice; keep one row", table.lines[row])
-    return Anchors(ids, np.c_[table.places(), table.numbers("z", np.nan)])
+    return Anchors(
+        ids, np.c_[table.places(), table.numbers("z", np.nan)], table.floors() if table.has("floor") else None
+    )
 
 
 def write_anchors(path: PathLike, anchors: Anchors, **more: np.ndarray) -> None:
     x, y, z = anchors.xyz.T
     heights = {} if np.isnan(z).all() else {"z": z}
-    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **more})
+    floors = {} if anchors.floor is None else {"floor": anchors.floor}
+    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **floors, **more})
 
 
 def read_tags(path: PathLike) -> str:

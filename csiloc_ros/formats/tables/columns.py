@@ -17,6 +17,7 @@ from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LATEST_STAMP, find_stray_place
 from csiloc_ros.formats.tables import cells
 from csiloc_ros.formats.tables.headers import UNITS, Header
+from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.ids import canonical_id
 
 LONGEST_TEXT = 256  # characters in an id, a device or a file's name
@@ -84,11 +85,20 @@ class Table:
     def points(self, *names: str) -> np.ndarray:
         return np.stack([self.numbers(name) for name in names], axis=-1)
 
-    def places(self) -> np.ndarray:
-        """x and y, (n, 2), all within one site."""
+    def datum(self, given: Datum | None = None) -> Datum | None:
+        """The one to project about, if its places are in degrees."""
+        if not self.has("x", "y") or not self.header.headings[self._index("y")].written.lower().startswith("lat"):
+            return None
         xy = self.points("x", "y")
-        if self.header.headings[self._index("y")].written.lower().startswith("lat") and (abs(xy) <= 180).all():
-            raise FileError(self.path, "gives places in degrees; project them to metres, in columns x and y")
+        return (given or Datum.near(*xy[0, ::-1])) if (abs(xy) <= (180, 90)).all() else None
+
+    def places(self, datum: Datum | None = None) -> np.ndarray:
+        """x and y, (n, 2), all within one site. Degrees are projected about `datum`."""
+        xy = self.points("x", "y")
+        if self.datum():
+            if datum is None:
+                raise FileError(self.path, "gives places in degrees, which here need a site that was surveyed in them")
+            xy = datum.project(xy[:, 1], xy[:, 0])
         if stray := find_stray_place(xy):
             self.refuse("xy"[stray.axis], np.arange(len(self)) == stray.row, stray.problem)
         return xy

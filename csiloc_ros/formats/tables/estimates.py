@@ -6,15 +6,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, replacing
+from csiloc_ros.formats.phones.logs import is_phone_log, marked_path, read_phone_drive
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Estimate
+from csiloc_ros.signals.geodesy import Datum
 
 _COLUMNS = ("t", "x", "y", "yaw", "var_x", "cov_xy", "var_y")
 
 
-def write_estimates(path: PathLike, estimates: Iterable[Estimate]) -> None:
+def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum | None = None) -> None:
     """As CSV, or in TUM form if the name ends in .tum."""
     estimates = list(estimates)
     if str(path).lower().endswith(".tum"):
@@ -24,7 +27,19 @@ def write_estimates(path: PathLike, estimates: Iterable[Estimate]) -> None:
     columns = dict(zip(_COLUMNS, np.reshape(rows, (-1, len(_COLUMNS))).T, strict=True))
     if estimates and estimates[0].floor is not None:
         columns["floor"] = np.array([each.floor for each in estimates])
+    if datum:
+        columns["latitude"], columns["longitude"] = datum.to_degrees(np.c_[columns["x"], columns["y"]]).T
     write_table(path, columns)
+
+
+def datum_of_estimates(path: PathLike) -> Datum | None:
+    """From a row that gives its place in both ways."""
+    table = read_table(path, most_rows=200)
+    columns = {each.written: index for index, each in enumerate(table.header.headings)}
+    if not {"x", "latitude", "longitude"} <= columns.keys():
+        return None
+    there = Datum(*(float(table.numbers(columns[name])[0]) for name in ("latitude", "longitude")))
+    return Datum(*there.to_degrees(-table.points("x", "y")[:1])[0].tolist())
 
 
 def write_tum(path: PathLike, poses: np.ndarray) -> None:
@@ -45,13 +60,18 @@ def read_estimates(path: PathLike) -> list[Estimate]:
     return [Estimate(t, x, y, covariance, yaw, floor=floor) for (t, x, y, yaw), covariance, floor in rows]
 
 
-def read_truth(path: PathLike) -> Trajectory:
+def read_truth(path: PathLike, datum: Datum | None = None) -> Trajectory:
+    """A table, or the marks of a phone's log. Degrees need the `datum` of the site."""
+    if is_phone_log(path):
+        if (drive := read_phone_drive(path, datum)).datum and not datum:
+            raise FileError(path, "gives places in degrees, which here need a site that was surveyed in them")
+        return marked_path(drive)
     table = read_table(path)
     table.require("t", "x", "y")
     t = table.stamps()
     order = np.argsort(t, kind="stable")
     floor = table.floors()[order] if table.has("floor") else None
-    return Trajectory(t[order], table.places()[order], floor)
+    return Trajectory(t[order], table.places(datum)[order], floor)
 
 
 def write_truth(path: PathLike, truth: Trajectory) -> None:

@@ -24,6 +24,8 @@ _SYNONYMS = {
     "range": "distance dist",
     "reference": "ref",
     "tag": "tagid",
+    "pressure": "fluidpressure baro barometer pres",
+    "activity": "",
     "file": "filename path capture",
     **{f"a{axis}": f"acc{axis} accel{axis}" for axis in "xyz"},
     **{f"g{axis}": f"gyr{axis} gyro{axis}" for axis in "xyz"},
@@ -44,6 +46,7 @@ UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
     **{f"g{axis}": {"rad/s": 1, "deg/s": _DEGREES, "°/s": _DEGREES} for axis in "xyz"},
     "yaw": {"rad": 1, "deg": _DEGREES, "degrees": _DEGREES, "°": _DEGREES},
     "rssi": {"dbm": 1},
+    "pressure": {"pa": 1, "hpa": 0.01, "mbar": 0.01, "kpa": 0.001},
 }
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100

@@ -28,9 +28,11 @@ from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
+from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.tracking.both_ways import track_both_ways
 
 _Readings = TypeVar("_Readings", bound=Readings)
+_DAY = 86_400.0  # s
 _KNOWN = 0.2  # the least share of a drive's readings that the site must know, to place it by
 _ON_SURVEY = 0.1  # and the least share of its track that must lie on the survey
 _FIX_LASTS = 1.0  # s
@@ -41,7 +43,7 @@ def build_site(
 ) -> tuple[Site, Findings]:
     """`given` is a fitted site to extend, or only holds a floor plan. Whatever is doubtful comes as a warning too."""
     given, found = given or Site(), Findings()
-    heard: list[Survey] = []
+    datum, heard = _datum(drives, given), list[Survey]()
     for drive in drives:
         heard.append(unplaced(drive.log, next((each.csi for each in (given.survey, *heard) if each.csi), None)))
     traces = [Trace.of(drive.log) for drive in progress(drives, "reading motion")]
@@ -62,18 +64,58 @@ def build_site(
         for number in (n for n, standing in enumerate(placing.standings) if standing.is_placed):
             surveys.append(_along(theirs[number], placing, number, movers[number], tracks[number]))
     for drive, own in ((drive, own) for drive, trace, own in zip(drives, traces, heard, strict=True) if not trace):
-        if survey := _by_fixes(own, drive, given):
+        if survey := _between_marks(own, drive) or _by_fixes(own, drive, given):
             surveys.append(survey)
         else:
             found.problems.append(f"{drive.name} {says.UNHEARD if given.ids else says.NO_MOTION}")
     found.placed = len(surveys)
 
-    survey, origin = _renewed(given.survey, surveys, origin, found)
+    survey, origin = _renewed(given.survey, _one_after_another(surveys, given.survey), origin, found)
+    survey = replace(survey, datum=datum)
     if not surveys or not (survey.parts or anchors):
         raise CsilocError("; ".join(found.problems) or "the drives have no RSSI, CSI or ranges to build a site from")
     for problem in found.problems:
         warnings.warn(problem, InputWarning, stacklevel=2)
-    return replace(fit_site(survey, given.grid, anchors, progress=progress), origin=origin), found
+    return replace(fit_site(survey, given.grid, anchors, plans=given.plans, progress=progress), origin=origin), found
+
+
+def _datum(drives: Sequence[Drive], given: Site) -> Datum | None:
+    frames = {drive.datum: drive.name for drive in drives if drive.marks}
+    frames |= {given.survey.datum: "the site"} if given.survey.parts or given.anchors else {}
+    if len(frames) > 1 and (None not in frames or not given.survey.datum):
+        raise CsilocError(f"{' and '.join(frames.values())} are not in one frame; give all places in degrees, or none")
+    return next(filter(None, frames), None)
+
+
+def _one_after_another(surveys: Sequence[Survey], old: Survey) -> list[Survey]:
+    """Clocks that each start at 0 would mingle the drives. Those that overlap are moved on by whole days."""
+    spans, moved = [(part.t.min(), part.t.max()) for part in old.parts], []
+    for survey in surveys:
+        t = np.concatenate([np.empty(0), *(part.t for part in survey.parts)])
+        if len(t) and any(first <= t.max() and t.min() <= last for first, last in spans):
+            days = _DAY * np.ceil((max(last for _, last in spans) - t.min()) / _DAY + 1e-3)
+            parts = {
+                name: replace(part, t=part.t + days) for name in ("rssi", "csi") if (part := getattr(survey, name))
+            }
+            survey, t = replace(survey, **parts), t + days
+        spans += [(t.min(), t.max())] if len(t) else []
+        moved.append(survey)
+    return moved
+
+
+def _between_marks(survey: Survey, drive: Drive) -> Survey | None:
+    """With no motion to go by, on straight lines."""
+    if len(drive.marks) < 2:
+        return None
+    t, x, y = np.array([each[:3] for each in drive.marks]).T
+    floors = [each.floor or 0 for each in drive.marks]
+
+    def placed(readings: _Readings) -> _Readings:
+        floor = np.interp(readings.t, t, floors).round().astype(int)
+        return placed_at(readings, np.interp(readings.t, t, x + 1j * y, np.nan, np.nan), floor)
+
+    has_floors = drive.marks[0].floor is not None
+    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi), has_floors=has_floors)
 
 
 def _first_origin(site: Site) -> Origin:
@@ -95,13 +137,13 @@ def _on_site(site: Site, drive: Drive) -> Track | None:
 
 
 def _along(survey: Survey, placing: Placing, number: int, drive: Drive, track: Track | None) -> Survey:
-    """A floor holds from the mark or estimate that names it."""
+    """A reading is on the floor of the nearest mark or estimate that names one."""
     known: list[Mark | Estimate] = [*drive.marks, *(track[0] if track else ())]
     floors = [(each.t, each.floor) for each in known if each.floor is not None]
     since, floor = np.array(sorted(floors) or [(0, 0)]).T
 
     def placed(readings: _Readings) -> _Readings:
-        storey = floor[np.maximum(np.searchsorted(since, readings.t, "right") - 1, 0)].astype(int)
+        storey = floor[np.interp(readings.t, since, np.arange(len(since))).round().astype(int)].astype(int)
         return placed_at(readings, placing.chains[number].where(placing.values, readings.t), storey)
 
     return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi), has_floors=bool(floors))

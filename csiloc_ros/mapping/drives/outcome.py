@@ -103,5 +103,8 @@ def anchors_of(
             continue
         table[name], sigmas[name] = [point.real, point.imag, z], float(sigma)
     found.problems += [says.LOOSE_ANCHOR.format(name) for name in anchoring.rare if name not in table]
-    anchors = Anchors(np.array(list(table)), np.array(list(table.values()))) if table else None
+    floors = (
+        None if given is None or given.floor is None else np.pad(given.floor, (0, len(table) - len(given.ids)), "edge")
+    )
+    anchors = Anchors(np.array(list(table)), np.array(list(table.values())), floors) if table else None
     return anchors, replace(origin, found=np.array(list(sigmas), str), found_sigma=np.array(list(sigmas.values())))

@@ -18,6 +18,7 @@ NODES = {  # each executable, which is also its module's name, and its class
     "fingerprint_map": "FingerprintMap",
     "static_positioning": "StaticPositioning",
     "tracker": "TrackerNode",
+    "body": "BodyNode",
     "survey_recorder": "SurveyRecorder",
 }
 

@@ -111,6 +111,25 @@ def to_position_fix(message: NavSatFix, datum: Datum) -> PositionFix | None:
     return datum.to_map(from_stamp(message.header.stamp), message.latitude, message.longitude, covariance)
 
 
+def to_navsat(estimate: Estimate, datum: Datum, frame: str) -> NavSatFix:
+    ((latitude, longitude),), cos, sin = (
+        datum.to_degrees(estimate.xy[None]).tolist(),
+        math.cos(datum.yaw),
+        math.sin(datum.yaw),
+    )
+    rotation, covariance = np.array([[cos, -sin], [sin, cos]]), np.diag([0, 0, 1e6])
+    covariance[:2, :2] = rotation @ estimate.covariance @ rotation.T
+    return NavSatFix(
+        header=to_header(estimate.t, frame),
+        status=NavSatStatus(status=NavSatStatus.STATUS_FIX),
+        latitude=latitude,
+        longitude=longitude,
+        altitude=math.nan,
+        position_covariance=covariance.ravel(),
+        position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
+    )
+
+
 def odometry_origin(estimate: Estimate, base: whereabouts.Pose) -> Transform:
     """map->odom = map->base · (odom->base)⁻¹, as in REP 105."""
     position, facing = whereabouts.Pose.of(estimate.x, estimate.y, estimate.yaw).then(base.inverse())

@@ -53,6 +53,7 @@ class ViewParameters(ParameterSet):
         "", "Whose radio map is drawn; empty for the most widely heard. May be set at any time"
     )
     floor: int = parameter(0, "The nearest floor to this is drawn. May be set at any time", limits=(-1000, 1000))
+    follow_floor: bool = parameter(True, "Draw the floor that the tracker is on, whenever that changes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +76,7 @@ class TrackerParameters(ParameterSet):
     seed_amcl: bool = parameter(False, "Only give AMCL its start: publish `initialpose`, and no transform")
     seed_sigma: float = parameter(2.0, "AMCL is seeded once the position is this sure", "m", (0.01, 1000.0))
     datum_latitude: float = parameter(
-        0.0, "Of the map's origin; with both 0, `gps/fix` is not used", "°", (-90.0, 90.0)
+        0.0, "Of the map's origin; with both 0, the site's own datum counts, if it has one", "°", (-90.0, 90.0)
     )
     datum_longitude: float = parameter(0.0, "Of the map's origin", "°", (-180.0, 180.0))
     datum_yaw: float = parameter(0.0, "From east to the map's x axis, anticlockwise", "rad", (-math.tau, math.tau))

@@ -13,7 +13,7 @@ import numpy as np
 from rclpy.duration import Duration
 
 from csiloc_ros.formats.messages import CODECS
-from csiloc_ros.measurements import CsiPacket, Imu, Measurement, Odometry, Range, Scan
+from csiloc_ros.measurements import BodyState, CsiPacket, Imu, Measurement, Odometry, Pressure, Range, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import LOST, CsilocNode
 from csiloc_ros.nodes.support.handshake import Handshake
@@ -40,6 +40,7 @@ def _message_type(type_name: str) -> Any:
 
 
 _TOPICS = {Scan: topics.RSSI, CsiPacket: topics.CSI, Range: topics.RANGES, Odometry: topics.ODOM, Imu: topics.IMU}
+_TOPICS |= {Pressure: topics.PRESSURE, BodyState: topics.BODY}
 STREAMS = {kind: Stream(on, partial(CODECS[kind].encode, _make), CODECS[kind].decode) for kind, on in _TOPICS.items()}
 
 
@@ -79,7 +80,7 @@ class MeasurementPublisher:
     """Publishes measurements of the given kinds, each on its own topic, in the order in which they come."""
 
     def __init__(self, node: CsilocNode, kinds: Iterable[type], frame: str) -> None:
-        self._publishers = {kind: node.advertise(STREAMS[kind].topic) for kind in kinds}
+        self._publishers = {kind: node.advertise(STREAMS[kind].topic) for kind in kinds if kind in STREAMS}
         self._handshake, self._health = Handshake(node), node.health
         self._frame = frame
         self._packets_sent = 0
@@ -91,6 +92,8 @@ class MeasurementPublisher:
 
     def publish(self, measurements: Iterable[Measurement]) -> None:
         for kind, consecutive in itertools.groupby(measurements, type):
+            if kind not in self._publishers:  # a phone's satellite fixes
+                continue
             for message in STREAMS[kind].encode(list(consecutive), self._frame):
                 if kind is CsiPacket:
                     message.sequence = self._packets_sent

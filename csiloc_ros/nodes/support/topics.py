@@ -9,12 +9,12 @@ from geometry_msgs.msg import PointStamped, PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, NavSatFix, PointCloud2
+from sensor_msgs.msg import FluidPressure, Imu, NavSatFix, PointCloud2
 from std_msgs.msg import Int32
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from csiloc_ros.msg import CsiBatch, RangeBatch, RssiScan, Site
+from csiloc_ros.msg import BodyState, CsiBatch, RangeBatch, RssiScan, Site
 
 
 class Topic(NamedTuple):
@@ -34,6 +34,8 @@ RANGES = Topic("csiloc/ranges", RangeBatch, _STREAM)
 ODOM = Topic("odom", Odometry, _STREAM)
 IMU = Topic("imu", Imu, _STREAM)
 IMU_DATA = Topic("imu/data", Imu, _STREAM)  # as in REP 145
+PRESSURE = Topic("pressure", FluidPressure, _STREAM)
+BODY = Topic("csiloc/body", BodyState, _STREAM)
 GPS = Topic("gps/fix", NavSatFix, _STREAM)
 INITIAL_POSE = Topic("initialpose", PoseWithCovarianceStamped, _EVENTS)
 AMCL_POSE = Topic("amcl_pose", PoseWithCovarianceStamped, _LATCHED)
@@ -43,6 +45,7 @@ MAP = Topic("map", OccupancyGrid, _LATCHED)
 SITE = Topic("csiloc/site", Site, _LATCHED)
 FIX = Topic("csiloc/fix", PoseWithCovarianceStamped, _EVENTS)
 POSE = Topic("csiloc/pose", PoseWithCovarianceStamped, _LATCHED)
+NAVSAT = Topic("csiloc/navsat", NavSatFix, _EVENTS)
 FLOOR = Topic("csiloc/floor", Int32, _LATCHED)
 TF = Topic("/tf", TFMessage, _EVENTS)
 TF_STATIC = Topic("/tf_static", TFMessage, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.maps.anchors import Ranging
+from csiloc_ros.maps.anchors import Anchors, Ranging
+from csiloc_ros.measurements import Range
 from csiloc_ros.positioning.default.region import grid_around
 from csiloc_ros.settings import Settings, tag_offsets
 
@@ -100,3 +102,15 @@ class Links:
 def is_known(link: Link, ranging: Ranging) -> bool:
     anchor, reference = ranging.anchors.rows(link[:2]).tolist()
     return anchor >= 0 and anchor != reference and (reference >= 0 or not link[1])
+
+
+def on_one_floor(ranges: Sequence[Range], anchors: Anchors, votes: Counter[int]) -> tuple[Sequence[Range], int | None]:
+    """Those to the floor whose anchors are most and nearest; a ceiling bends the rest. `votes` are added to."""
+    if anchors.floor is None:
+        return ranges, None
+    rows = anchors.rows(each.id for each in ranges)
+    known = [(each, int(anchors.floor[row])) for each, row in zip(ranges, rows, strict=True) if row >= 0]
+    for each, floor in known:
+        votes[floor] += round(1e4 / (2 + abs(each.range)) ** 2) + 1
+    best = max(votes, key=votes.__getitem__, default=None)
+    return [each for each, floor in known if floor == best], best

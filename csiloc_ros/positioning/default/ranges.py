@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -23,6 +23,7 @@ from csiloc_ros.positioning.default.range_links import (
     Link,
     Links,
     is_known,
+    on_one_floor,
     prior_variances,
 )
 from csiloc_ros.positioning.default.region import log_prior
@@ -88,9 +89,13 @@ class RangeLocator:
         self._site, self._ranging, self._settings = site, ranging, settings
 
     def locate(self, observation: Observation) -> Estimate | None:
-        if (explanations := self.explain(observation)) is None:
+        if not isinstance(observation, RangeSet):
             return None
-        return replace(explanations.fix(), floor=int(self._site.floors[0]) if self._site.survey.has_floors else None)
+        ranges, floor = on_one_floor(observation.ranges, self._ranging.anchors, Counter())
+        if (explanations := self.explain(RangeSet(observation.t, tuple(ranges)))) is None:
+            return None
+        floor = int(self._site.floors[0]) if floor is None else floor
+        return replace(explanations.fix(), floor=floor if self._site.survey.has_floors else None)
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
         if not isinstance(observation, RangeSet) or not (measured := self.medians(observation.ranges)):

@@ -56,7 +56,7 @@ class Cloud:
         self._travelled += metres
         if heeds_walls:
             self._building.weigh_move(particles, start)
-        self._building.take_stairs(particles, move.duration, self._rng)
+        self._building.stairs.take(particles, move.busy, self._rng)
         return metres
 
     def correct(self, evidence: Evidence, since: Move) -> tuple[float, Verdict]:

@@ -71,7 +71,7 @@ class Reckoned:
         particles.sloppiness[changed] = rng.lognormal(0, _SLOPPINESS, len(changed))
         veer, stretch, drift = rng.standard_normal((3, count)) * particles.sloppiness
         veer *= math.hypot(self.veer * root, self.oversteer * math.sqrt(move.turning))
-        slip = particles.sloppiness * math.hypot(self.slip * root, self.creep * math.sqrt(min(move.duration, 60)))
+        slip = particles.sloppiness * math.hypot(self.slip * root, self.creep * math.sqrt(min(move.busy, 60)))
         half_turn = (particles.drift * move.length + veer) / 2
         particles.turn += half_turn
         particles.position = particles.after(move) + noise(count, rng) * slip
@@ -100,14 +100,14 @@ class Unmeasured:
         particles.drift[which] = particles.lever[which] = 0
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None:
-        count, root = len(particles), math.sqrt(min(move.duration, 60))
-        turns = np.flatnonzero(rng.random(count) < -math.expm1(-move.duration / self.course_lasts))
+        count, root = len(particles), math.sqrt(min(move.busy, 60))
+        turns = np.flatnonzero(rng.random(count) < -math.expm1(-move.busy / self.course_lasts))
         paces = turns[rng.random(len(turns)) < self.new_pace]
         particles.turn[turns], particles.stretch[paces] = _any_way(len(turns), rng), self._speeds(len(paces), rng)
         veer, surge = rng.standard_normal((2, count)) * root
         particles.turn += self.veer * veer
         particles.stretch = np.clip(particles.stretch * np.exp(self.surge * surge), self.slowest / 10, 2 * self.fastest)
-        straight = min(1, math.sqrt(self.course_lasts / (move.duration + 1e-9)))  # over a long silence, the way winds
+        straight = min(1, math.sqrt(self.course_lasts / (move.busy + 1e-9)))  # over a long silence, the way winds
         particles.position = particles.after(move._replace(shift=move.shift * straight))
         particles.position += noise(count, rng) * self.creep * root
 
@@ -152,4 +152,5 @@ STEPS = Reckoned(
     inflation=2.6,
 )
 STEPS_BY_COMPASS = replace(STEPS, compass=0.9)
+FOOT = replace(WHEELS, slip=0.1, creep=0.03, veer=0.01, oversteer=0.0, drift=0.003, lever=0.0, miscalibrated=0.0)
 UNMEASURED = Unmeasured()

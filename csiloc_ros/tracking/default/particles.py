@@ -27,6 +27,8 @@ class Particles:
     sloppiness: np.ndarray  # factor on the motion's noise
     mileage: np.ndarray  # m over which the five above have been put to the test
     astray: np.ndarray  # the chance that it has left the surveyed ground
+    climbed: np.ndarray  # storeys above its floor
+    storey: np.ndarray  # m; 0 until it first climbs
     weights: np.ndarray  # sum to 1
     heading: float = 0.0  # of the path, in its own frame
 
@@ -34,9 +36,10 @@ class Particles:
     def at(cls, position: np.ndarray, floor: np.ndarray, heading: float) -> Particles:
         """Equally likely, and with their motion still to be guessed."""
         count = len(position)
-        turn, stretch, drift, sloppiness, mileage, astray = np.zeros((6, count))
+        turn, stretch, drift, sloppiness, mileage, astray, climbed, storey = np.zeros((8, count))
         lever, weights = np.zeros(count, complex), np.full(count, 1 / count)
-        return cls(position, floor, turn, stretch, drift, lever, sloppiness, mileage, astray, weights, heading)
+        motion = turn, stretch, drift, lever, sloppiness, mileage
+        return cls(position, floor, *motion, astray, climbed, storey, weights, heading)
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -17,6 +17,11 @@ class Move(NamedTuple):
     swing: complex  # of a point one metre ahead of the path, relative to it
     length: float  # m along the way
     turning: float  # rad, summed without sign
+    rest: float = 0.0  # s of the duration for which the receiver is known to have rested
+
+    @property
+    def busy(self) -> float:
+        return max(self.duration - self.rest, 0.0)
 
 
 class Waypoint(NamedTuple):
@@ -25,6 +30,7 @@ class Waypoint(NamedTuple):
     facing: complex = 1 + 0j
     length: float = 0.0
     turning: float = 0.0
+    rest: float = 0.0
 
     def since(self, other: Waypoint) -> Move:
         return Move._make(map(sub, self, other))

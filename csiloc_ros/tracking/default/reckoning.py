@@ -1,13 +1,13 @@
-"""Dead reckoning from the best source of motion at hand: wheels, else steps, else the clock alone."""
+"""Dead reckoning from the best source of motion at hand: wheels, a foot's path, steps, else the clock alone."""
 
 from __future__ import annotations
 
 import cmath
 import math
 
-from csiloc_ros.measurements import Imu, Odometry
+from csiloc_ros.measurements import BodyState, Imu, Odometry
 from csiloc_ros.signals.steps import StepDetector
-from csiloc_ros.tracking.default.motion import STEPS, STEPS_BY_COMPASS, UNMEASURED, WHEELS, Motion
+from csiloc_ros.tracking.default.motion import FOOT, STEPS, STEPS_BY_COMPASS, UNMEASURED, WHEELS, Motion
 from csiloc_ros.tracking.default.path import Path, Waypoint
 
 _SILENT = 2.0  # s without a message, after which a source is taken to have failed
@@ -29,7 +29,8 @@ class DeadReckoning:
         self._roll = self.now.since(self.now)  # the latest move
         self._steps = StepDetector()
         self._odometry: Odometry | None = None
-        self._wheels_until = self._feet_until = self._imu_until = -math.inf
+        self._wheels_until = self._feet_until = self._imu_until = self._foot_until = self._rests_until = -math.inf
+        self._foot = 0j
 
     @property
     def now(self) -> Waypoint:
@@ -39,8 +40,8 @@ class DeadReckoning:
         """Ahead of the path's end, the clock moves it on, and wheels roll on until their next message is due."""
         if t <= (now := self.now).t:
             return self._path.at(t)
-        if self.motion is UNMEASURED:
-            return Waypoint(now.t, now.point + min(t - now.t, _COASTS), now.facing, now.length, now.turning)
+        if self.motion is UNMEASURED and t > self._rests_until:
+            return now._replace(point=now.point + min(t - now.t, _COASTS))
         if self.motion is self.wheels and (roll := self._roll).duration:
             return now.after(roll, min(t - now.t, roll.duration, _ROLLS_ON) / roll.duration)
         return now
@@ -50,19 +51,26 @@ class DeadReckoning:
         t = max(t, now.t)
         if isinstance(measurement, Odometry):
             shift, heading = self._rolled(measurement, t)
-        elif isinstance(measurement, Imu):
+        elif isinstance(measurement, BodyState):
+            shift, heading = self._worn(measurement, t)
+        elif isinstance(measurement, Imu) and t > self._foot_until:
             shift, heading = self._walked(measurement, t)
         walking = t < min(self._feet_until, self._imu_until)
         steps = STEPS_BY_COMPASS if self._steps.heading.is_compass else STEPS
-        motion = self.wheels if t < self._wheels_until else steps if walking else UNMEASURED
+        on_foot = FOOT if t < self._foot_until else steps if walking else UNMEASURED
+        motion, rest = self.wheels if t < self._wheels_until else on_foot, (t - now.t) * (t < self._rests_until)
         if motion is self.motion is self.wheels and not isinstance(measurement, Odometry):
             return  # a waypoint here would claim that the robot had stood still
         if motion is UNMEASURED:
-            shift, heading = complex(t - now.t), 0.0
+            shift, heading = complex(t - now.t - rest), 0.0
+        elif motion is steps and rest:  # a phone that is handled is not walking
+            shift = 0j
         turning = abs(math.remainder(heading - self.heading, math.tau)) if motion is self.motion else 0.0
         self.motion, self.heading = motion, heading
         facing = cmath.rect(1, heading)
-        self._path.extend(Waypoint(t, now.point + shift, facing, now.length + abs(shift), now.turning + turning))
+        self._path.extend(
+            Waypoint(t, now.point + shift, facing, now.length + abs(shift), now.turning + turning, now.rest + rest)
+        )
         self._roll = self.now.since(now)
 
     def _rolled(self, odometry: Odometry, t: float) -> tuple[complex, float]:
@@ -74,6 +82,17 @@ class DeadReckoning:
         if self.motion is not self.wheels or abs(shift) > 1 + _FASTEST * (odometry.t - last.t):
             return 0j, self.heading
         return shift * cmath.rect(1, self.heading - last.yaw), self.heading + odometry.yaw - last.yaw
+
+    def _worn(self, state: BodyState, t: float) -> tuple[complex, float]:
+        self._rests_until = t + _SILENT if state.is_at_rest else -math.inf
+        if math.isnan(state.x) or t < self._wheels_until:
+            return 0j, self.heading
+        before, self._foot = (
+            self._foot if t < self._foot_until else complex(state.x, state.y),
+            complex(state.x, state.y),
+        )
+        shift, self._foot_until = self._foot - before, t + _SILENT
+        return shift * (abs(shift) < _FASTEST), cmath.phase(shift) if abs(shift) > 0.2 else self.heading
 
     def _walked(self, sample: Imu, t: float) -> tuple[complex, float]:
         self._imu_until = t + _SILENT

@@ -12,7 +12,17 @@ import numpy as np
 
 from csiloc_ros.maps.anchors import NO_RANGING
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import CsiWindow, Estimate, Measurement, Observation, PositionFix, Range, RangeSet, Scan
+from csiloc_ros.measurements import (
+    CsiWindow,
+    Estimate,
+    Measurement,
+    Observation,
+    PositionFix,
+    Range,
+    RangeSet,
+    SatelliteFix,
+    Scan,
+)
 from csiloc_ros.positioning.default.ranges import Explanations
 from csiloc_ros.positioning.posterior import log_sum
 from csiloc_ros.settings import Settings
@@ -37,6 +47,7 @@ _PARTICLES = 3000
 _STRIDE = 1.0  # m of path after which the belief follows, even with nothing to weigh it by
 _SLACK = 0.3  # log-odds per observation by which elsewhere may fit better without raising doubt
 _ALARM = 6.0  # doubt at which the whole site is searched again
+_INDOORS = 4.5  # s after a scan that sounds like the survey
 _RECENT = 3.0  # s
 
 
@@ -53,10 +64,15 @@ class DefaultTracker:
         self._reached = self._reckoning.now  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
         self._travelled = self._doubt = self._blur = 0.0
-        self._outside_until = -math.inf
+        self._outside_until = self._began = -math.inf
         self._blurs: dict[Sensor, tuple[float, float]] = {}
 
     def update(self, measurement: Measurement | Estimate) -> None:
+        if isinstance(measurement, SatelliteFix):
+            if datum := self._site.survey.datum:
+                t, latitude, longitude, sigma = vars(measurement).values()
+                self.update(datum.to_map(t, latitude, longitude, sigma**2 * np.eye(2)))
+            return
         self._catch_up(measurement.t)
         if isinstance(gaussian := self._belief, Gaussian):
             if isinstance(measurement, Range):
@@ -69,9 +85,9 @@ class DefaultTracker:
         if isinstance(measurement, Estimate):
             self._initial_pose = measurement
             self._start_at(measurement)
-        elif isinstance(measurement, PositionFix) and self._building.is_outside(measurement):
+        fixes = [measurement] if isinstance(measurement, PositionFix) and not self._is_indoors(measurement.t) else []
+        if fixes and self._building.is_outside(fixes[0]):
             self._outside_until = measurement.t + _RECENT
-        fixes = [measurement] if isinstance(measurement, PositionFix) else []
         self._observe([*self._windower.push(measurement), *fixes], measurement.t)
 
     def estimate(self, t: float) -> Estimate | None:
@@ -110,25 +126,34 @@ class DefaultTracker:
     def _follow(self, measurement: Measurement | Estimate) -> None:
         """Extend the path. When the source of motion changes, what was learned about the old one is void."""
         if math.isnan(self._reached.t):
+            self._began = measurement.t
             self._reckoning = DeadReckoning(measurement.t, self._reckoning.wheels)
             self._reached = self._reckoning.now
         reckoning = self._reckoning
         motion, before = reckoning.motion, reckoning.now
         reckoning.update(measurement, measurement.t)
+        self._building.stairs.note(measurement, measurement.t)
         if reckoning.motion is not motion and self._belief is not None:
             self._belief.predict(before.since(self._reached), motion, heeds_walls=False)
             self._reached = before._replace(facing=reckoning.now.facing)
             self._belief.guess_motion()
             if self._initial_pose is not None and measurement.t - self._initial_pose.t < _RECENT:
                 self._start_at(self._initial_pose)
-        if reckoning.now.length - self._reached.length > _STRIDE:
+        if reckoning.now.length - self._reached.length > _STRIDE or self._building.stairs.is_climbing:
             self._predict()
+
+    def _is_indoors(self, t: float) -> bool:
+        """There, satellites claim metres and are tens of metres off. At first, the radios get time to be heard."""
+        heard = [each.recognised for each in self._sensors.get(Scan, ()) if isinstance(each, RssiSensor)]
+        return bool(heard) and t < max(self._began, *heard) + _INDOORS and self.off_survey < 0.5
 
     def _move_to(self, t: float) -> Move:
         return self._reckoning.at(t).since(self._reached)
 
     def _predict(self) -> None:
         move, self._reached = self._reckoning.now.since(self._reached), self._reckoning.now
+        if not isinstance(self._belief, Cloud):
+            self._building.stairs.forget()
         if self._belief is not None and any(move):
             self._travelled += self._belief.predict(move, self._reckoning.motion, self._reached.t > self._outside_until)
 

@@ -38,7 +38,8 @@ def drive_of(run, name="d", sensors=("rssi", "odom"), marks=(), **faults):
 
 def misplacement(readings, *runs, aligned=True):
     """The mean distance of the readings, which are those of these runs in turn, from where they were taken."""
-    parts = np.split(readings.t, np.flatnonzero(np.diff(readings.t) < -5) + 1)
+    start = runs[0].truth.t[0]
+    parts = np.split((readings.t - start) % 86_400 + start, np.flatnonzero(abs(np.diff(readings.t)) > 1000) + 1)
     true = np.concatenate([run.truth.at(t) for run, t in zip(runs, parts, strict=True)]) @ [1, 1j]
     turn, shift = rigid_fit(readings.xy @ [1, 1j], true) if aligned else (0, 0)
     return abs(readings.xy @ [1, 1j] * np.exp(1j * turn) + shift - true).mean()

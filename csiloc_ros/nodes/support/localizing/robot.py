@@ -21,6 +21,7 @@ from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.localizing.frames import Frames, Link, upright
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
 from csiloc_ros.nodes.support.parameters import TrackerParameters
+from csiloc_ros.nodes.support.streams import RADIO
 from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 _TOPIC_SILENT = 2.0  # s of wall time, after which TF takes over
@@ -48,7 +49,7 @@ class Robot:
             self._named_odom, self._topic_heard, self._source = frame, time.monotonic(), "topic"
         elif isinstance(batch[0], Imu):
             return [upright(batch[0], mount[1])] if (mount := self._mount(frame)) else batch
-        else:
+        elif isinstance(batch[0], RADIO):
             self._antennas[frame] = isinstance(batch[0], Range)
         return batch
 

@@ -165,7 +165,7 @@ class Gaussian:
         centre, size, shape = self._moments.after(since)
         covariance = covariance_of(size + 2 * ANCHORS_WITHIN**2, shape)
         yaw = math.remainder(self._turn + self._reckoning.heading, math.tau)
-        floor = int(self._site.floors[self._floors.argmax()]) if self._site.survey.has_floors else None
+        floor = self._floor if self._site.survey.has_floors else None
         return Estimate(t, centre.real, centre.imag, covariance, yaw, self._turn_variance, floor)
 
     @property
@@ -175,6 +175,10 @@ class Gaussian:
             return None
         mean = np.r_[math.hypot(*state[COURSES]), state[DRIFT], state[LEVERS]]
         return Wheels.of(mean, np.r_[scale_variance, variances[DRIFT], variances[LEVERS]])
+
+    @property
+    def _floor(self) -> int:
+        return int(self._site.floors[self._floors.argmax()]) if self._radio.floor is None else self._radio.floor
 
     def _summarise(self) -> None:
         state, covariance = self._bank.mean[:DRIFT], self._bank.covariance(DRIFT)
@@ -196,7 +200,7 @@ class Gaussian:
         """Detours push a fix outwards, and through a line of anchors to its mirror image. Clear paths need no help."""
         pull, grid = (
             _AMONG_ANCHORS * self._radio.blocked_share**2,
-            self._site.grid if len(self._floors) == 1 else None,
+            self._site.plan_of(self._floor),
         )
         if pull * self.extent()[1] < _NEGLIGIBLE:
             return

@@ -37,7 +37,7 @@ def follow(
 ) -> float:
     """Moves `state`, and fills in the move's slope and each filter's noise. Gives the metres travelled."""
     position, _, _, _, course, lever = state[:DRIFT].view(complex).tolist()
-    dt, length, drift = min(move.duration, 60.0), move.length, float(state[DRIFT])
+    dt, length, drift = min(move.busy, 60.0), move.length, float(state[DRIFT])
     half = cmath.rect(1, drift * length / 2)
     step, turn = (move.shift + lever * move.swing) * half, half * half
     position, turned = position + course * step, course * turn

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from csiloc_ros.maps.anchors import Ranging
 from csiloc_ros.measurements import Range, RangeSet
 from csiloc_ros.positioning.default.range_errors import CLEAR, MEAN, USUAL
-from csiloc_ros.positioning.default.range_links import Link, Links, is_known
+from csiloc_ros.positioning.default.range_links import Link, Links, is_known, on_one_floor
 from csiloc_ros.settings import Settings
 
 _FIRST_JITTER = 0.3  # m
@@ -23,6 +24,7 @@ _LENGTHS = 12  # classes, half an octave each from 1 m; differences have one mor
 _ALIKE = np.pad(np.exp(-((np.arange(_LENGTHS) - np.arange(_LENGTHS)[:, None]) ** 2) / 4.5), (0, 1))
 _ALIKE[-1, -1] = 1
 _FAITH = 5.0  # paths that `USUAL` counts for
+_FLOOR_MEMORY = 0.8  # from one batch to the next
 _RECENT = 2.0  # s
 
 
@@ -48,10 +50,15 @@ class Radio:
         self._chances = np.empty((0, len(MEAN)))
         self._seen = _FAITH * USUAL[[0] * _LENGTHS + [1]]
         self._links = Links(*np.empty((3, 2, 0)), *np.empty((3, 0), bool))
+        self.floor: int | None = None  # where the anchors have floors
+        self._votes: Counter[int] = Counter()
         self._count, self._rounds = 3, 0
 
     def hear(self, ranges: Sequence[Range]) -> Heard | None:
         """Those to known anchors."""
+        for floor in self._votes:
+            self._votes[floor] = int(self._votes[floor] * _FLOOR_MEMORY)
+        ranges, self.floor = on_one_floor(ranges, self.ranging.anchors, self._votes)
         names = [(each.id, each.reference, each.tag) for each in ranges]
         if new := [name for name in names if name not in self._numbers]:
             self._meet(list(dict.fromkeys(new)))

@@ -15,7 +15,7 @@ from csiloc_ros.tracking.default.sensors.rssi import RssiSensor
 
 
 def sensors_for(site: Site, settings: Settings, radio: Radio) -> dict[type, list[Sensor]]:
-    has_plan, ground = site.grid is not None, int(min(site.floors, key=abs))
+    has_plan, ground = any(map(site.plan_of, site.floors.tolist())), int(min(site.floors, key=abs))
     sensors: dict[type, list[Sensor]] = {PositionFix: [FixSensor(ground)]}
     if site.rssi is not None:
         sensors[Scan] = [RssiSensor(model, has_plan, site.foreign_to(model)) for model in site.rssi_models]

@@ -13,6 +13,7 @@ from csiloc_ros.tracking.default.kalman.radio import Radio
 from csiloc_ros.tracking.default.sensors.evidence import Evidence, Journey, Novelty, Places
 
 _ERROR_REPEATS = (0.5, 3.0)  # m and s
+_OTHER_FLOOR = -6.0  # log-likelihood
 _UNCALIBRATED = 0.2  # m of the errors that only the Kalman filter learns
 
 
@@ -30,9 +31,13 @@ class RangeSensor:
             each = log_density((heard.ranges - links.plain(xy)) / noise, links.is_difference) - math.log(noise)
             return each @ (1 / np.bincount(heard.numbers)[heard.numbers])  # a link's repeats are no news
 
+        def at(xy: np.ndarray, floors: np.ndarray) -> np.ndarray:
+            return log_likelihood(xy, noise) + (0 if floor is None else _OTHER_FLOOR * (floors != floor))
+
+        floor = self._radio.floor
         xy, size = links.region(heard.ranges)
-        places = Places.among(self._radio.ranging.anchors, xy, size, self._floor)
+        places = Places.among(self._radio.ranging.anchors, xy, size, self._floor if floor is None else floor)
         t = float(heard.t.mean())
         novelty = self._novelty.since_last(t, journey.travelled)
         everywhere = log_likelihood(xy, math.hypot(noise, size / 3))
-        yield Evidence(t, lambda xy, _: log_likelihood(xy, noise), places, everywhere, novelty, lambda _: noise)
+        yield Evidence(t, at, places, everywhere, novelty, lambda _: noise)

@@ -29,6 +29,7 @@ _SECOND_OPINION = 1.5  # patience with a radio that is blurrier than another: it
 _ATTENTIVE = 0.7  # share of the radios that are usual nearby, with which a scan has listened long enough
 _IN_FOCUS = 2.5  # times the cloud's spread
 _BRISK = 1.0  # m/s at which the receiver may have moved since the oldest entry of a scan
+_FAMILIAR = 0.02  # share of the survey's own scans that fit the map worse
 _OFF_MAP = -2.0  # log-likelihood beyond the radio map, relative to the mean over it
 _OFF_SURVEY = -3.0  # the most that leaving the surveyed ways can cost in one update
 _KEEPS_TO_SURVEY = 0.9  # power of the survey's coverage in each update: without a floor plan it shows the corridors
@@ -50,6 +51,7 @@ class RssiSensor:
         self._focus, self._straying = Focus(lattice), Straying(model)
         self._blur = math.hypot(_BLUR * model.usual_error, _SURVEY_ERROR)
         self._offset = self._scans = self._usually_heard = self.mismatch = 0.0
+        self.recognised = -math.inf  # when a scan last sounded like the survey
 
     def evidence(self, observation: Scan, journey: Journey) -> Iterator[Evidence]:
         if not (scan := without(observation, self._foreign)).ids:
@@ -86,6 +88,8 @@ class RssiSensor:
         anywhere, best = log_sum(posterior), int(cells[posterior.take(cells).argmax()])
         off_map = anywhere + _OFF_MAP + self._worst_terrain
         familiarity = self._calibration.trials.familiarity(agreement.likeness[stand_in[best]])
+        if familiarity > _FAMILIAR:
+            self.recognised = t
 
         def at(xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
             return lattice.interpolate(field, xy, floor, off_map)

@@ -1,0 +1,1 @@
+"""Logs of phones, as their apps write them."""
