@@ -17,8 +17,8 @@ from csiloc_ros.tracking.default.particles import Particles, as_xy
 from csiloc_ros.tracking.default.stairs import Stairs
 
 _BEING_OFF_FREE = -3.0  # log-odds
-_ENTERING_WALL = -4.0
-_EACH_METRE_OFF_FREE = -3.0
+_ENTERING_WALL = -2.0
+_EACH_METRE_OFF_FREE = -1.5
 _UNDER_OPEN_SKY = 5.0  # m; a satellite receiver indoors claims less
 _NEAR_SURVEY = 2.0  # m
 

@@ -133,7 +133,7 @@ WHEELS = Reckoned(
     miscalibrated=0.05,
     patience=1.5,
     leaves=0.01,
-    inflation=1.1,
+    inflation=0.95,
 )
 STEPS = Reckoned(
     slip=0.3,

@@ -11,7 +11,7 @@ from csiloc_ros.signals.altimeter import Altimeter
 from csiloc_ros.tracking.default.particles import Particles
 
 _UNSEEN, _DESPITE_BAROMETER = 0.01, 0.0005  # changes of floor per second that nothing tells of
-_STOREY, _STOREY_SPREAD = 4.2, 0.3  # m, and of its logarithm
+_STOREY, _STOREY_SPREAD = 3.7, 0.3  # m, and of its logarithm
 _ON_STAIRS = {"stairs_up": 0.25, "stairs_down": -0.3}  # m/s
 _SETTLES = 30.0  # s after which part of a storey is taken for a ramp, or for the weather
 
