@@ -10,6 +10,7 @@ from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.estimates import read_estimates, read_truth, write_estimates
+from csiloc_ros.formats.tables.naming import columns
 from csiloc_ros.mapping.drives.building import build_site
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.mapping.smoothing import smooth
@@ -71,6 +72,7 @@ __all__ = [
     "Tracker",
     "Trajectory",
     "build_site",
+    "columns",
     "evaluate",
     "fit_site",
     "follow_body",

@@ -12,7 +12,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from csiloc_ros.nodes.running.launching import is_true, value
 
 # A bag that was recorded while localizing holds the answers too. They are played under /recorded, for comparison.
-_OUTPUTS = "site fix pose navsat floor floor_plan graph survey anchors radio_map likelihood particles path"
+_OUTPUTS = "site fix pose navsat room floor floor_plan graph survey anchors radio_map likelihood particles path"
 
 
 def play(context: LaunchContext) -> list[ExecuteProcess]:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from csiloc_ros.cli.inputs import add_input_options, logs_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
 from csiloc_ros.errors import CsilocError, InputWarning
@@ -15,8 +17,10 @@ from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.anchors import read_tags
 from csiloc_ros.formats.tables.estimates import write_estimates
+from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
+from csiloc_ros.positioning.rooms import RoomsByPlace, RoomsByScan
 from csiloc_ros.settings import Settings
 
 
@@ -44,11 +48,34 @@ def load(options: argparse.Namespace) -> tuple[Site, list[Measurement]]:
     heard = {name for each in log if isinstance(each, Scan) for name in each.ids}
     heard |= {each.id for each in log if isinstance(each, CsiPacket | Range)}
     if heard and heard.isdisjoint(site.ids):
+        numbers = [{name.removesuffix(".0") for name in each} for each in (heard, site.ids)]
+        if not numbers[0].isdisjoint(numbers[1]):
+            raise CsilocError(
+                f"ids are text, and {min(heard)} in the log is not {min(site.ids)} at the site; "
+                "read the table whose ids end in .0 with --columns id=NAME:integer"
+            )
         raise CsilocError(
             f"no transmitter in {', '.join(options.logs)} (such as {min(heard)}) is known at {options.site} "
             f"(such as {min(site.ids)}); is it the right site, and are the ids written alike?"
         )
+    ranges = [each.range for each in log if isinstance(each, Range)]
+    if ranges and site.ranging and np.median(ranges) > 20 * (np.ptp(site.ranging.anchors.xyz[:, :2], axis=0).max() + 5):
+        cure = "say their unit with --columns range=NAME:mm or :cm"
+        raise CsilocError(f"ranges of about {np.median(ranges):g} m far exceed the site; {cure}")
     return site, log
+
+
+def save_rooms(
+    options: argparse.Namespace, site: Site, log: list[Measurement], settings: Settings, tracks: bool
+) -> bool:
+    """Whether rooms are all that the site knows."""
+    if site.survey.parts or site.anchors or not site.survey.labelled_scans:
+        return False
+    if not (guesses := list(RoomsByScan(site.survey.labelled_scans, tracks).guesses(log, settings))):
+        raise CsilocError(f"{options.site} knows rooms by their scans, and {', '.join(options.logs)} has none")
+    write_table(options.output, dict(zip(("t", "room", "room_probability"), zip(*guesses, strict=True), strict=True)))
+    report(options, {"estimates": len(guesses)}, f"Wrote {len(guesses)} rooms to {options.output}")
+    return True
 
 
 def _tagged_logs(options: argparse.Namespace) -> list[Measurement]:
@@ -67,5 +94,10 @@ def save(options: argparse.Namespace, site: Site, estimates: Sequence[Estimate])
             f"nothing in {', '.join(options.logs)} tells this method a position at {options.site}; "
             "check that the log has the kind of measurement, and the ids, that the site was built from"
         )
-    write_estimates(options.output, estimates, site.survey.datum)
+    rooms: dict[str, object] = {}
+    if site.survey.labelled_places:
+        _, rooms["room"], rooms["room_probability"] = zip(
+            *map(RoomsByPlace(site.survey.labelled_places).guess, estimates), strict=True
+        )
+    write_estimates(options.output, estimates, site.survey.datum, **rooms)
     report(options, {"estimates": len(estimates)}, f"Wrote {len(estimates)} estimates to {options.output}")

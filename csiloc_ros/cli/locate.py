@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from csiloc_ros.cli.estimating import add_estimating_options, load, save
+from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.positioning.locator import locate_all
 from csiloc_ros.positioning.methods import LOCATORS, make_locator
@@ -18,4 +18,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
     site, log = load(options)
+    if save_rooms(options, site, log, settings, tracks=False):
+        return
     save(options, site, list(locate_all(make_locator(site, settings), log, settings)))

@@ -31,6 +31,8 @@ COMMANDS = {
     "up": "start the nodes without ros2 launch",
     "play": "publish a recording, with /clock",
 }
+_WITHOUT_TABLES = ("demo", "graph", "simulate", "up")
+_COLUMNS = "what the tables' columns mean, such as t=Clock:ms,range=Distance:mm,transmitter=AP*,ignore=Noise"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: print(f"csiloc: warning: {message}", file=sys.stderr)
         try:
             options = _parser(arguments[0] if arguments else "").parse_args(arguments)
-            return options.run(options) or 0
+            return _run(options)
         except CsilocError as error:
             print(f"csiloc: {error}", file=sys.stderr)
             return 2
@@ -52,6 +54,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as in `csiloc ... | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
+
+
+def _run(options: argparse.Namespace) -> int:
+    from csiloc_ros.formats.tables.naming import columns
+
+    with columns(getattr(options, "columns", "")) as naming:
+        status = options.run(options) or 0
+    for path, taken, ignored in naming.account():
+        if taken:
+            print(f"csiloc: {path}: took {taken}", file=sys.stderr)
+        if ignored:
+            warnings.warn(f"{path}: ignored the columns {ignored}; --columns can name them", InputWarning, stacklevel=1)
+    for pattern in {pattern for _, pattern, _ in naming.rules} - naming.matched:
+        warnings.warn(f"--columns names {pattern!r}, which no table has", InputWarning, stacklevel=1)
+    return int(status)
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
@@ -63,5 +80,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         if name == chosen:
             module = importlib.import_module(f"csiloc_ros.cli.{name}")
             module.configure(command)
+            if name not in _WITHOUT_TABLES:
+                command.add_argument("--columns", default="", metavar="OURS=THEIRS[:UNIT],...", help=_COLUMNS)
             command.set_defaults(run=module.run)
     return parser

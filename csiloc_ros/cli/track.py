@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Iterator
 
-from csiloc_ros.cli.estimating import add_estimating_options, load, save
+from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tables.table import write_table
@@ -30,6 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
     site, log = load(options)
+    if save_rooms(options, site, log, settings, tracks=True):
+        return
     if options.smooth:
         if options.wheels or options.attenuation:
             raise CsilocError("--smooth goes with neither --wheels nor --attenuation; run those without it")

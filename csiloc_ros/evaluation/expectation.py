@@ -48,6 +48,10 @@ def expectation_lines(site: Site) -> Iterator[str]:
         )
     if site.csi_shape is not None:
         yield _about_shape(site.csi_shape)
+    if labelled := site.survey.labelled_places or site.survey.labelled_scans:
+        yield f"Rooms: {len(np.unique(labelled.room))}."
+    if site.survey.labelled_scans and (site.survey.parts or site.anchors):
+        yield "  The scans that have a room and no place are kept, but not used while the site has places."
     if site.ranging is not None:
         yield f"Anchors: {len(site.ranging.anchors.ids)}."
         if not radio_models(site):

@@ -22,6 +22,9 @@ _BLANK = "Wide areas without colour were not surveyed."
 
 
 def write_site_report(path: PathLike, site: Site, found: Findings | None = None) -> None:
+    if not len(extent(site)):
+        write_page(path, "Site report", "", [f"<section>{escape(' '.join(expectation_lines(site)))}</section>"])
+        return
     paths = drive_layers(found) if found and found.paths else []
     view = View.around(np.concatenate([extent(site), *(line for layer in paths for line in layer.lines)]), *PLAN_SIZE)
     anchors = _anchors(site)

@@ -41,7 +41,7 @@ def _has_places(path: PathLike, bag: BagOptions) -> bool:
     if kind is not Kind.TABLE or is_marks(path):
         return False
     table = read_table(path, most_rows=1000)
-    return table.has("x", "y") and content_of(table) in ("rssi", "ranges", "csi", "captures")
+    return (table.has("x", "y") or table.has("room")) and content_of(table) in ("rssi", "ranges", "csi", "captures")
 
 
 def drives_in(path: PathLike) -> list[PathLike]:

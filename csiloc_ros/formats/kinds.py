@@ -9,24 +9,21 @@ from pathlib import Path
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import is_bag
+from csiloc_ros.formats.captures.beacons import has_beacons
 from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
 from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
-from csiloc_ros.formats.tables.readings import has_csi, is_wide
+from csiloc_ros.formats.tables.readings import has_csi
+from csiloc_ros.formats.tables.wide import is_wide, range_columns
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import is_ftm_output
 from csiloc_ros.formats.tools.scans import is_iw_scan
 
 INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
 _KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"
-_FOREIGN = {
-    b"#ROSBAG V": "is a ROS 1 bag; make a ROS 2 bag of it with rosbags-convert",
-    b"\xd0\xcf\x11\xe0": "is an office document; save it as CSV",
-    b"\x89PNG": "is an image; give the map's YAML file",
-    b"P5\n": "is an image; give the map's YAML file",
-}
 
 
 class Kind(Enum):
@@ -39,6 +36,7 @@ class Kind(Enum):
     MAP = "a map"
     IW_SCAN = "the output of iw scan"
     IW_FTM = "the output of iw's FTM requests"
+    BEACONS = "a capture of beacons"
     PHONE = "a phone's log"
     DWM1001 = "the output of a DWM1001"
 
@@ -47,6 +45,8 @@ def kind_of(path: PathLike) -> Kind:
     try:
         if Path(path).is_fifo() or Path(path).is_char_device():
             raise FileError(path, "is a pipe or a device; save its content to a file first")
+        if not Path(path).is_dir():
+            refuse_foreign(path, next(pieces(path, LARGEST_CAPTURE, HEAD_SIZE), b""))
         if is_bag(path):
             return Kind.BAG
         if Path(path).is_dir():
@@ -56,9 +56,8 @@ def kind_of(path: PathLike) -> Kind:
     head = next(pieces(path, LARGEST_CAPTURE, HEAD_SIZE), b"")
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return _kind_of_zip(path)
-    for magic, problem in _FOREIGN.items():
-        if head.startswith(magic):
-            raise FileError(path, problem)
+    if has_beacons(head):
+        return Kind.BEACONS
     if is_iw_scan(head):
         return Kind.IW_SCAN
     if is_ftm_output(head):
@@ -107,4 +106,6 @@ def content_of(table: Table) -> str:
     content = next((name for name, columns in needs.items() if table.has(*columns)), "")
     if content == "anchors" and table.has("t"):
         return ""
-    return "rssi" if content in ("", "odom", "truth", "pressure") and is_wide(table) else content
+    if content in ("", "odom", "truth", "pressure"):
+        return "ranges" if range_columns(table) else "rssi" if is_wide(table) else content
+    return content

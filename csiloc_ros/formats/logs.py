@@ -13,14 +13,23 @@ from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_bag
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures import read_capture
+from csiloc_ros.formats.captures.beacons import read_beacons
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import INERTIAL, Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_stamp
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.tables.columns import Table
-from csiloc_ros.formats.tables.readings import csi_columns, is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.tables.readings import (
+    csi_columns,
+    has_levels_too,
+    read_csi_columns,
+    read_levels,
+    read_ranges,
+    scan_stamps,
+)
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.wide import is_wide
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
@@ -84,6 +93,8 @@ def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measuremen
         return [read_iw_scan(path)]
     if kind is Kind.IW_FTM:
         return read_ftm_output(path)
+    if kind is Kind.BEACONS:
+        return read_beacons(path)
     if kind is Kind.PHONE:
         return read_phone_drive(path).log
     if kind is Kind.DWM1001:
@@ -99,7 +110,9 @@ def measurements_in(table: Table) -> Sequence[Measurement]:
         return _READERS[content](table)
     if content:
         raise FileError(table.path, f"holds {content}, and is no log of measurements")
-    raise table.lacking(f"is no log; it needs t,id,rssi or t,id,range or t,x,y,yaw or t,{','.join(INERTIAL)}")
+    raise table.lacking(
+        f"is no log; it needs t,id,rssi or t,id,range or t,x,y,yaw or t,{','.join(INERTIAL)} (anchors need id,x,y)"
+    )
 
 
 def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
@@ -115,7 +128,7 @@ def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
 
 
 def _stamps(table: Table) -> np.ndarray:
-    t = table.stamps()
+    t = scan_stamps(table)
     if stray := find_stray_stamp(t):
         table.refuse("t", np.arange(len(t)) == stray.row, stray.problem)
     return t
@@ -124,7 +137,7 @@ def _stamps(table: Table) -> np.ndarray:
 def _scans(table: Table) -> list[Scan]:
     """Rows with one stamp are a scan; in a wide table each row is one, numbered if there are no stamps."""
     wide = is_wide(table)
-    t = np.arange(len(table), dtype=float) if wide and not table.has("t") else _stamps(table)
+    t = _stamps(table)
     rows, ids, rssi = read_levels(table)
     order = np.argsort(t[rows], kind="stable")
     rows, names, rssi = rows[order], ids[order].tolist(), rssi[order]
@@ -177,7 +190,7 @@ def _satellite_fixes(table: Table) -> list[SatelliteFix]:
 
 _READERS: dict[str, Callable[[Table], Sequence[Measurement]]] = {
     "csi": lambda table: packets_from(read_csi_columns(table)),
-    "ranges": _ranges,
+    "ranges": lambda table: [*(_scans(table) if has_levels_too(table) else ()), *_ranges(table)],
     "rssi": _scans,
     "odom": _odometry,
     "imu": _imu,

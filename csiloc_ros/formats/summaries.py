@@ -55,6 +55,8 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         with open_bag(path) as bag:
             topics = {topic: {"type": bag.types[topic], "messages": bag.counts[topic]} for topic in sorted(bag.types)}
             return {"kind": "bag", "messages": sum(bag.counts.values()), **_span(bag.span), "topics": topics}
+    if kind is Kind.BEACONS:
+        return {"kind": "beacons", **_log(read_logs([path]))}
     if kind in (Kind.IW_SCAN, Kind.IW_FTM):
         return {"kind": "iw output", **_log(read_logs([path]))}
     if kind is Kind.DWM1001:
@@ -62,8 +64,7 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
     if kind in (Kind.FOLDER, Kind.PHONE):
         measurements = read_logs([path], chip=chip)
         marks = {"marks": len(read_phone_drive(path).marks)} if kind is Kind.PHONE else {}
-        logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
-        return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log} | marks
+        return _logs(measurements) | marks
     return _table(path, chip)
 
 
@@ -75,10 +76,17 @@ def _table(path: PathLike, chip: str) -> _Summary:
     if content == "anchors":
         return {"kind": content, **_anchors(read_anchors(path))}
     if content in ("estimates", "truth"):
+        for index in range(len(table.header.headings) * (content == "estimates")):
+            table.note(index, "")
         return {"kind": content, "poses": len(table), **_span(table.stamps()), **_extent(table.places())}
     if not (log := measurements_in(table)):
         raise FileError(path, "holds no usable measurement")
-    return {"kind": f"{content} log", **_log(log)}
+    return {"kind": f"{content} log", **_log(log)} if type(log[0]) is type(log[-1]) else _logs(log)
+
+
+def _logs(measurements: Sequence[Any]) -> _Summary:
+    logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
+    return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log}
 
 
 def _log(log: Sequence[Any]) -> _Summary:
@@ -98,6 +106,8 @@ def _log(log: Sequence[Any]) -> _Summary:
 
 def _survey(survey: Survey) -> _Summary:
     summary: _Summary = {"kind": "survey", "spots": len(spots := survey.spots()), **_extent(spots)}
+    if labelled := survey.labelled_places or survey.labelled_scans:
+        summary["rooms"] = np.unique(labelled.room).tolist()
     if survey.datum:
         summary["datum"] = [survey.datum.latitude, survey.datum.longitude]
     if survey.has_floors and survey.parts:

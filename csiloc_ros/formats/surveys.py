@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_bag, read_poses
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
@@ -20,9 +22,10 @@ from csiloc_ros.formats.logs import files_in, read_logs, write_csi
 from csiloc_ros.formats.phones.logs import marked_path, read_phone_drive
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
-from csiloc_ros.formats.tables.readings import is_wide, read_csi_columns, read_levels, read_ranges
+from csiloc_ros.formats.tables.readings import has_levels_too, read_csi_columns, read_levels, read_ranges, scan_stamps
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.drive import Drive
+from csiloc_ros.maps.rooms import LabelledPlaces, LabelledScans
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Readings, RssiReadings, Survey
 from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
 from csiloc_ros.signals.geodesy import Datum
@@ -31,6 +34,7 @@ _Columns = dict[str, np.ndarray]
 _LONGEST_GAP = 5.0  # s between poses, unless they are close together
 _CLOSE = 0.5  # m; AMCL publishes nothing while the robot stands
 _MARGIN = 0.1  # s before the first pose and after the last
+_DEGREES_APART, _FAR_APART = 0.01, 40.0  # m: the extent of a building in degrees, and a spacing that no survey has
 _DIFFERENCES = "of arrival times, which a survey cannot use"
 
 
@@ -44,7 +48,7 @@ def read_survey(
         if not (found := [each for each in found if len(each["t"])]):
             raise FileError(path, "holds no usable RSSI, CSI or ranges")
         parts += found
-    xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts)])
+    xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts if "xy" in part)])
     if stray := find_stray_place(xy):
         raise FileError(", ".join(map(str, files)), f"the place {tuple(xy[stray.row].tolist())} {stray.problem}")
     return Survey(
@@ -53,6 +57,8 @@ def read_survey(
         ranges=_join(RangeReadings, [columns for columns in parts if "range" in columns]),
         has_floors=any("floor" in columns for columns in parts),
         datum=datum,
+        labelled_places=_join(LabelledPlaces, [columns for columns in parts if "room" in columns and "xy" in columns]),
+        labelled_scans=_join(LabelledScans, [columns for columns in parts if "level" in columns]),
     )
 
 
@@ -93,6 +99,11 @@ def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) 
     content = content_of(table)
     if content not in ("rssi", "ranges", "csi", "captures"):
         raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
+    if not table.has("x", "y") and table.has("room") and content == "rssi":
+        rows, ids, levels = read_levels(table)
+        labelled = _rows({"t": scan_stamps(table), "room": table.text("room")}, rows) | {"id": ids, "level": levels}
+        warn_skipped(table.path, {"without a room": np.sum(labelled["room"] == "")}, "reading")
+        return [_rows(labelled, labelled["room"] != "")]
     table.require("x", "y")
     where = {"xy": table.places(datum), "device": table.text("device")} | (
         {"floor": table.floors()} if table.has("floor") else {}
@@ -101,29 +112,29 @@ def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) 
         return [where | read_csi_columns(table)]
     if content == "captures":
         return [part for row in range(len(table)) for part in _spot_parts(table, row, where, bag, chip)]
-    t = table.stamps() if table.has("t") else _scan_numbers(table, where)
-    if content == "rssi":
+    _check_scale(table, where["xy"])
+    parts, where = [], where | {"t": scan_stamps(table)}
+    if sum(each.name == "room" for each in table.header.headings) == 1:
+        parts.append(_rows(where | {"room": (rooms := table.text("room"))}, rooms != ""))
+    if content == "rssi" or has_levels_too(table):
         rows, ids, levels = read_levels(table)
-        return [_rows(where | {"t": t, "age": table.numbers("age", 0.0)}, rows) | {"id": ids, "rssi": levels}]
-    rows, ids, ranges = read_ranges(table)
-    plain = table.ids("reference")[rows] == ""
-    warn_skipped(table.path, {_DIFFERENCES: np.sum(~plain)}, "difference")
-    return [_rows(where | {"t": t}, rows[plain]) | {"id": ids[plain], "range": ranges[plain]}]
+        parts.append(_rows(where | {"age": table.numbers("age", 0.0)}, rows) | {"id": ids, "rssi": levels})
+    if content == "ranges":
+        rows, ids, ranges = read_ranges(table)
+        plain = table.ids("reference")[rows] == ""
+        warn_skipped(table.path, {_DIFFERENCES: np.sum(~plain)}, "difference")
+        parts.append(_rows(where, rows[plain]) | {"id": ids[plain], "range": ranges[plain]})
+    return parts
 
 
-def _scan_numbers(table: Table, where: _Columns) -> np.ndarray:
-    """In place of stamps. At each spot, a transmitter's first reading belongs to the first scan, and so on."""
-    if is_wide(table):
-        return np.arange(len(table), dtype=float)
-    labels = [np.unique(column, return_inverse=True)[1] for column in (where["device"], table.ids())]
-    spots = np.c_[where["xy"], where.get("floor", np.zeros(len(table))), labels[0]]
-    _, first, spot = np.unique(spots, axis=0, return_index=True, return_inverse=True)
-    spot = first[spot.ravel()]  # numbered in the order of the file
-    order = np.lexsort((labels[1], spot))
-    begins = np.r_[True, (np.diff(spot[order]) != 0) | (np.diff(labels[1][order]) != 0)]
-    repeat = np.empty(len(table), int)
-    repeat[order] = np.arange(len(table)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
-    return np.unique(spot * len(table) + repeat, return_inverse=True)[1].astype(float)
+def _check_scale(table: Table, xy: np.ndarray) -> None:
+    spots = np.unique(xy, axis=0)
+    if len(spots) > 2 and (extent := np.ptp(spots, axis=0).max()) < _DEGREES_APART and (abs(spots) <= 180).all():
+        cure = "if they are degrees, say so with --columns longitude=x,latitude=y"
+        raise FileError(table.path, f"its {len(spots)} places lie within {extent:.2g} m; {cure}")
+    if len(spots) > 2 and (spacing := np.median(cKDTree(spots).query(spots, [2])[0])) > _FAR_APART:
+        cure = "if they are not metres, say so with --columns x=NAME:mm,y=NAME:mm"
+        warnings.warn(f"{table.path}: its places are {spacing:g} m apart; {cure}", InputWarning, stacklevel=2)
 
 
 def _spot_parts(table: Table, row: int, where: _Columns, bag: BagOptions, chip: str) -> list[_Columns]:
@@ -176,7 +187,7 @@ def _rows(columns: _Columns, rows: np.ndarray) -> _Columns:
     return {name: column if name == "subcarriers" else column[rows] for name, column in columns.items()}
 
 
-def _join(kind: type[Readings], files: Sequence[_Columns]) -> Any:
+def _join(kind: type, files: Sequence[_Columns]) -> Any:
     if not files:
         return None
     files = [{"floor": np.zeros(len(each["t"]), int), "device": np.full(len(each["t"]), ""), **each} for each in files]

@@ -41,7 +41,7 @@ def fit_site(
     if anchors is not None and anchors.floor is not None:
         survey = replace(survey, has_floors=True)
     ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
-    if survey.rssi is None and survey.csi is None and ranging is None:
+    if survey.rssi is None and survey.csi is None and ranging is None and survey.labelled_scans is None:
         raise CsilocError("a site needs a survey, anchors, or both")
 
     kinds = [] if survey.rssi is None else by_kind(survey.rssi)
@@ -70,7 +70,7 @@ def extended(
     site: Site, survey: Survey, grid: OccupancyGrid | None, anchors: Anchors | None, progress: Progress
 ) -> Site:
     """With more of a survey, and another plan or other anchors if they are given."""
-    if not survey.parts and anchors is None:
+    if not (survey.parts or survey.labelled_scans or anchors):
         return replace(site, grid=grid or site.grid)
     old, origin = site.survey, site.origin
     if old.csi and survey.csi and old.csi.csi.shape[1:] != survey.csi.csi.shape[1:]:
@@ -81,7 +81,8 @@ def extended(
     if origin:
         founding = origin.founding_rssi + len(survey.rssi or ()), origin.founding_csi + len(survey.csi or ())
         origin = replace(origin, founding_rssi=founding[0], founding_csi=founding[1])
-    whole = Survey(*parts, has_floors=old.has_floors or survey.has_floors, datum=old.datum or survey.datum)
+    labels = joined([old.labelled_places, survey.labelled_places]), joined([old.labelled_scans, survey.labelled_scans])
+    whole = Survey(*parts, old.has_floors or survey.has_floors, old.datum or survey.datum, *labels)
     return replace(
         fit_site(whole, grid or site.grid, anchors or site.anchors, progress=progress), origin=origin, plans=site.plans
     )

@@ -75,6 +75,7 @@ class Site:
     def ids(self) -> frozenset[str]:
         """Of every transmitter that was surveyed or is an anchor."""
         listed = [part.id for part in self.survey.parts] + ([] if self.anchors is None else [self.anchors.ids])
+        listed += [self.survey.labelled_scans.id] if self.survey.labelled_scans else []
         return frozenset(name for ids in listed for name in ids.tolist())
 
     @cached_property

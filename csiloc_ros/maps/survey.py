@@ -8,8 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from csiloc_ros.maps.rooms import LabelledPlaces, LabelledScans
 from csiloc_ros.signals.geodesy import Datum
 
+_Columns = TypeVar("_Columns", bound="Readings | LabelledPlaces | LabelledScans")
 _Readings = TypeVar("_Readings", bound="Readings")
 
 
@@ -30,7 +32,7 @@ class Readings:
         return replace(self, **{name: column[rows] for name, column in vars(self).items() if name != "subcarriers"})
 
 
-def joined(parts: Iterable[_Readings | None]) -> _Readings | None:
+def joined(parts: Iterable[_Columns | None]) -> _Columns | None:
     """CSI must have one layout."""
     if not (given := [part for part in parts if part]):
         return None
@@ -65,6 +67,8 @@ class Survey:
     ranges: RangeReadings | None = None
     has_floors: bool = False
     datum: Datum | None = None  # where its places were given in degrees
+    labelled_places: LabelledPlaces | None = None
+    labelled_scans: LabelledScans | None = None
 
     @property
     def parts(self) -> list[Readings]:

@@ -8,6 +8,7 @@ from csiloc_ros.measurements import Scan
 from csiloc_ros.nodes.support.ingesting.ingest import Ingest, Sources
 from csiloc_ros.radios.auto import AnyRadio
 from csiloc_ros.radios.ble import BleParameters, BleRadio
+from csiloc_ros.radios.monitor import MonitorParameters, MonitorRadio
 from csiloc_ros.radios.radio import Host
 from csiloc_ros.radios.scanners import SCANNERS, WifiParameters
 from csiloc_ros.radios.wifi import WifiRadio
@@ -19,4 +20,6 @@ class RssiIngest(Ingest):
     def sources(self, host: Host) -> Sources:
         wifi, ble = self.declare(WifiParameters), self.declare(BleParameters)
         by_tool = {tool: partial(WifiRadio, wifi, host, [tool]) for tool in SCANNERS}
-        return {"auto": partial(AnyRadio, wifi, ble, host), **by_tool, "ble": partial(BleRadio, ble, host)}
+        monitor = partial(MonitorRadio, listening := self.declare(MonitorParameters), host)
+        others: Sources = {"ble": partial(BleRadio, ble, host), "monitor": monitor}
+        return {"auto": monitor if listening.path else partial(AnyRadio, wifi, ble, host), **by_tool, **others}

@@ -24,6 +24,7 @@ from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.lifecycle import Lifecycle
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
 from csiloc_ros.nodes.support.localizing.robot import Robot
+from csiloc_ros.nodes.support.localizing.rooms import Rooms
 from csiloc_ros.nodes.support.localizing.seeding import Seeder
 from csiloc_ros.nodes.support.parameters import TrackerParameters
 from csiloc_ros.nodes.support.streams import STREAMS
@@ -48,6 +49,7 @@ class TrackerNode(Localizer):
         self._options = options = self.declare(TrackerParameters)
         self._poses, self._floors = self.advertise(topics.POSE), self.advertise(topics.FLOOR)
         self._layers = Layers(self, topics.PATH, topics.PARTICLES)
+        self._rooms = Rooms(self)
         self._initial_pose: Estimate | None = None
         self._seeder = Seeder(self, self.frame, options.seed_sigma) if options.seed_amcl else None
         self._broadcasts, self._has_own_tags = options.tf_broadcast and not self._seeder, bool(self.settings.tags)
@@ -87,6 +89,7 @@ class TrackerNode(Localizer):
             pose = self._tracker.estimate(self._now) or self._published
             tracker.update(pose if pose.floor in site.floors.tolist() else replace(pose, floor=None))
         self._tracker = tracker
+        self._rooms.use_site(site)
 
     def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
         return self._robot.note(batch, frame)
@@ -95,6 +98,8 @@ class TrackerNode(Localizer):
         self._now = max(self._now, measurement.t)
         self._apply_initial_pose()
         self._tracker.update(measurement)
+        if self._lifecycle.is_active:
+            self._rooms.hear(measurement)
         if isinstance(measurement, Odometry):
             self._odometry = measurement
         whole_scan = isinstance(measurement, Scan) and len(measurement.ids) >= WHOLE_SCAN
@@ -164,6 +169,7 @@ class TrackerNode(Localizer):
         self._robot.correct(estimate, self._odometry)
         if self._seeder:
             self._seeder.offer(estimate, trusted=self._mismatch <= _MISMATCHED)
+        self._rooms.see(estimate)
         self._show(message)
 
     def _show(self, message: PoseWithCovarianceStamped) -> None:

@@ -7,6 +7,11 @@ import numpy as np
 from csiloc_ros.measurements import Estimate
 
 _NEGLIGIBLE = 12.0  # log-weight below the greatest
+_TURNS = np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(64)) * np.sqrt(-2 * np.log((np.arange(64) + 0.5) / 64))
+STANDARD_POINTS = np.r_[_TURNS, -_TURNS].view(float).reshape(-1, 2)  # a standard normal, evenly sampled
+STANDARD_POINTS = (
+    STANDARD_POINTS @ np.linalg.inv(np.linalg.cholesky(STANDARD_POINTS.T @ STANDARD_POINTS / len(STANDARD_POINTS))).T
+)
 
 
 def normalised(log_weights: np.ndarray) -> np.ndarray:

@@ -69,7 +69,8 @@ class BleRadio(Radio):
 
     async def _start(self) -> Any:
         # Without DuplicateData, BlueZ leaves out a beacon's repeats, and reports are seconds apart.
-        filters = {"filters": {"DuplicateData": True}}
+        # Without RSSI, a new one leaves out changes of under 8 dB.
+        filters = {"filters": {"DuplicateData": True, "RSSI": _NO_RSSI}}
         adapter = {"adapter": self._adapter} if self._adapter else {}  # bleak has moved it, so both places
         scanner = self._bleak.BleakScanner(self._on_report, bluez=filters | adapter, **adapter)
         await scanner.start()

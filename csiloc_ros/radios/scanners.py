@@ -15,6 +15,7 @@ from csiloc_ros.radios.tools import BUSY, DENIED, Iw, Tool, ToolParameters
 
 _SCAN_RIGHT = "org.freedesktop.NetworkManager.wifi.scan"
 _LONGEST_SWEEP = 6.0  # s over both bands
+_BSS_MASK = "MASK=0x20283"  # id, address, level, age and the delimiter
 _POLL = 0.25  # s
 
 
@@ -35,6 +36,8 @@ class Sweep(NamedTuple):
 
 
 class Scanner(Protocol):
+    interface: str
+
     def __init__(self, parameters: WifiParameters, stop: Stoppable) -> None: ...
 
     def sweep(self) -> Sweep:
@@ -44,6 +47,7 @@ class Scanner(Protocol):
 class IwScanner:
     def __init__(self, parameters: WifiParameters, stop: Stoppable) -> None:
         self._iw = Iw(parameters, stop)
+        self.interface = self._iw.interface
         frequencies = parameters.frequencies.replace(",", " ").split()
         self._options = ["freq", *frequencies] if frequencies else []
 
@@ -67,7 +71,7 @@ class IwScanner:
 class WpaCliScanner:
     def __init__(self, parameters: WifiParameters, stop: Stoppable) -> None:
         self._tool, self._stop = _WpaCli("wpa_cli", "wpasupplicant", parameters.timeout, stop), stop
-        self._interface = parameters.interface or self._first_station()
+        self.interface = parameters.interface or self._first_station()
 
     def _first_station(self) -> str:
         """Left to itself, wpa_cli often picks the P2P device, whose results are not the card's."""
@@ -77,18 +81,31 @@ class WpaCliScanner:
         return stations[0]
 
     def sweep(self) -> Sweep:
-        """`scan` returns at once, so the end of the scan shows only in a change of the results."""
-        before, end = self._ask("scan_results"), time.monotonic() + _LONGEST_SWEEP
+        """`scan` returns at once, so its end shows only in an entry that is new or has grown younger."""
+        listing, end = self._list(), time.monotonic() + _LONGEST_SWEEP
         if (answer := self._ask("scan").strip()) not in ("OK", "FAIL-BUSY"):
             raise RadioError("refused", f"wpa_cli scan answered {answer!r}; is the interface up?")
-        results = before
         for _ in every(_POLL, self._stop):
-            if (results := self._ask("scan_results")) != before or time.monotonic() > end:
+            before, listing = {each.id: each for each in listing.entries}, self._list()
+            pairs = [(each, before.get(each.id)) for each in listing.entries]
+            if (
+                any(not old or new.age < old.age or new.rssi != old.rssi for new, old in pairs)
+                or time.monotonic() > end
+            ):
                 break
-        return Sweep(_not_empty(parse_wpa_cli(results), "wpa_cli"))
+        return Sweep(_not_empty(listing, "wpa_cli"))
 
-    def _ask(self, command: str) -> str:
-        return self._tool.run("-i", self._interface, command)
+    def _list(self) -> Listing:
+        """An answer ends at 4,096 bytes, so it is asked for page by page."""
+        text, first = "", 0
+        while numbers := re.findall(r"(?m)^id=(\d+)$", page := self._ask("bss", f"RANGE={first}-", _BSS_MASK)):
+            text, before, first = text + page, first, int(numbers[-1]) + 1
+            if "####" in page or first <= before:
+                break
+        return parse_wpa_cli(text)
+
+    def _ask(self, *command: str) -> str:
+        return self._tool.run("-i", self.interface, *command)
 
 
 class _WpaCli(Tool):
@@ -101,7 +118,7 @@ class _WpaCli(Tool):
 class NmcliScanner:
     def __init__(self, parameters: WifiParameters, stop: Stoppable) -> None:
         self._tool = Tool("nmcli", "network-manager", parameters.timeout, stop)
-        self._interface = parameters.interface or self._first_station()
+        self.interface = parameters.interface or self._first_station()
         self._refusal: RadioError | None = None
         if re.search(rf"{_SCAN_RIGHT}:(no|auth)", self._tool.run("-t", "general", "permissions")):
             cure = f"add a polkit rule that grants you {_SCAN_RIGHT}"
@@ -114,8 +131,10 @@ class NmcliScanner:
         return stations[0]
 
     def sweep(self) -> Sweep:
-        options = ("ifname", self._interface, "--rescan", "no" if self._refusal else "yes")
-        listing = parse_nmcli(self._tool.run("-t", "-f", "BSSID,SIGNAL", "device", "wifi", "list", *options))
+        options = ("ifname", self.interface, "--rescan", "no" if self._refusal else "yes")
+        listing = parse_nmcli(
+            self._tool.run("-t", "-f", "IN-USE,BSSID,SIGNAL", "device", "wifi", "list", *options), not self._refusal
+        )
         return Sweep(listing if self._refusal else _not_empty(listing, "nmcli"), self._refusal)
 
 
@@ -127,4 +146,4 @@ def _not_empty(listing: Listing, tool: str) -> Listing:
 
 
 SCANNERS: dict[str, type[Scanner]] = {"iw": IwScanner, "wpa_cli": WpaCliScanner, "nmcli": NmcliScanner}
-"""Best first: only iw gives ages, and nmcli cannot tell strong signals apart."""
+"""Best first: iw gives ages finely, and nmcli cannot tell strong signals apart."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from csiloc_ros.radios.radio import Host, Radio, RadioError, SetupError, Stoppab
 from csiloc_ros.radios.scanners import SCANNERS, Scanner, Sweep, WifiParameters
 from csiloc_ros.radios.tools import DENIED
 from csiloc_ros.signals.freshness import Cache
+
+_INTERFACES = Path("/sys/class/net")
 
 
 class WifiRadio(Radio):
@@ -53,6 +57,12 @@ class WifiRadio(Radio):
     def _use(self, tool: str, scanner: Scanner, sweep: Sweep) -> Sweep:
         self._scanner = scanner
         self._host.inform(f"scanning with {tool}")
+        with suppress(OSError):
+            if (_INTERFACES / scanner.interface / "operstate").read_text().strip() == "up":
+                cure = "use a second card, listen with the source monitor, or limit frequencies"
+                self._host.warn(
+                    f"{scanner.interface} is connected, and each scan may stall that link for seconds; {cure}"
+                )
         return sweep
 
     def _scans_of(self, sweep: Sweep) -> list[Scan]:

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from csiloc_ros.radios import auto, radio, tools
+from csiloc_ros.radios import auto, radio, tools, wifi
 
 PATIENCE = 30  # s; only a failing test waits this long
 
@@ -58,6 +58,7 @@ def run(monkeypatch, tmp_path, stand_ins):
     """Starts a source. It finds none of this machine's own tools, adapters or buses."""
     monkeypatch.setattr(radio, "_RETRY", 0.02)
     monkeypatch.setattr(auto, "_ADAPTERS", tmp_path / "adapters")
+    monkeypatch.setattr(wifi, "_INTERFACES", tmp_path / "net")
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/bus")
     with ExitStack() as stack:
 

@@ -91,7 +91,7 @@ def test_only_fixed_addresses_with_a_level_are_kept(bluez, run):
     assert [(*scan.ids, *scan.rssi) for scan in scans] == [(PUBLIC.lower(), -61), (STATIC.lower(), -61)]
     assert start < scans[0].t <= scans[1].t < time.time()
     assert source.counts == {"skipped: rotating address": 2, "skipped: without a level": 1}
-    assert bluez.filters["DuplicateData"].value
+    assert (bluez.filters["DuplicateData"].value, bluez.filters["RSSI"].value) == (True, -127)
 
 
 @pytest.mark.filterwarnings("ignore:the .adapter. keyword")

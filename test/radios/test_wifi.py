@@ -32,25 +32,34 @@ def iw(*scans, dumps=("",)):
     return {"dev": [DEVICES], "dev wlan0 scan dump": dumps, "dev wlan0 scan.*": scans}
 
 
-def wpa_results(*levels):
-    rows = (f"{name}\t2412\t{level}\t[WPA2-PSK-CCMP][ESS]\t\n" for name, level in zip((A, B, C), levels, strict=False))
-    return "bssid / frequency / signal level / flags / ssid\n" + "".join(rows)
+def wpa_entry(number, address, level, age=0, end="===="):
+    return f"id={number}\nbssid={address}\nlevel={level}\nage={age}\n{end}\n"
+
+
+def wpa_results(*levels, age=0):
+    entries = "".join(
+        wpa_entry(number, name, level, age) for number, (name, level) in enumerate(zip((A, B, C), levels, strict=False))
+    )
+    return entries[:-5] + "####\n"
 
 
 def wpa_cli(*results, scans=("OK\n",)):
     interfaces = "Selected interface 'p2p-dev-wlan0'\nAvailable interfaces:\np2p-dev-wlan0\nwlan0\n"
-    return {"interface": [interfaces], "-i wlan0 scan": scans, "-i wlan0 scan_results": results}
+    return {"interface": [interfaces], "-i wlan0 scan": scans, "-i wlan0 bss RANGE=0- MASK=0x20283": results}
 
 
-def nm_list(*percents):
-    return "".join(name.upper().replace(":", "\\:") + f":{q}\n" for name, q in zip((A, B, C), percents, strict=False))
+def nm_list(*percents, in_use=""):
+    rows = zip((A, B, C), percents, strict=False)
+    return "".join(
+        f"{'*' if name == in_use else ' '}:" + name.upper().replace(":", "\\:") + f":{q}\n" for name, q in rows
+    )
 
 
 def nmcli(*lists, may_scan="yes"):
     return {
         "-t -f DEVICE,TYPE device": ["eth0:ethernet\np2p-dev-wlan0:wifi-p2p\nwlan0:wifi\n"],
         "-t general permissions": [f"org.freedesktop.NetworkManager.wifi.scan:{may_scan}\n"],
-        "-t -f BSSID,SIGNAL device wifi list ifname wlan0 --rescan .*": lists,
+        "-t -f IN-USE,BSSID,SIGNAL device wifi list ifname wlan0 --rescan .*": lists,
     }
 
 
@@ -78,7 +87,7 @@ def test_nmcli_percentages_give_back_the_level():
 
 
 def test_wpa_cli_levels_come_in_three_units():
-    listing = parse_wpa_cli("Selected interface 'wlan0'\n" + wpa_results(-48, 196, 50) + f"{A}\t2412\t-4")
+    listing = parse_wpa_cli("Selected interface 'wlan0'\n" + wpa_results(-48, 196, 50) + wpa_entry(3, A, 0))
     assert [each[:2] for each in listing.entries] == [(A, -48), (B, -60), (C, -70)]
     assert listing.skipped == {"without a level": 1}
 
@@ -156,12 +165,41 @@ def test_nmcli_entries_age_until_their_level_changes(run, stand_ins):
 
 def test_wpa_cli_waits_for_its_scan_and_does_not_repeat_results(run, stand_ins, monkeypatch):
     monkeypatch.setattr(scanners, "_LONGEST_SWEEP", 2.0)
-    stale = wpa_results(-80, -81)
-    stand_ins.add("wpa_cli", wpa_cli(stale, stale, stale, wpa_results(-50, -60), scans=["FAIL\n", "FAIL-BUSY\n"]))
+    stale = wpa_results(-80, -81, age=20)
+    stand_ins.add(
+        "wpa_cli",
+        wpa_cli(
+            stale, stale, stale, wpa_results(-50, -60), wpa_results(-50, -60, age=3), scans=["FAIL\n", "FAIL-BUSY\n"]
+        ),
+    )
     source = run(WifiRadio, QUICK, tools=["wpa_cli"])
     source.until(lambda: source.counts["skipped: nothing new"])
     assert [scan.rssi.tolist() for scan in source.measurements] == [[-50, -60]]
     assert source.counts["failed: refused"] == 1
+
+
+def test_wpa_cli_is_asked_for_every_page_of_a_long_list(run, stand_ins):
+    entries = [wpa_entry(n, f"02:00:00:00:01:{n:02x}", -90 + n // 2) for n in range(120)]
+    entries[-1] = entries[-1].replace("====", "####")
+    stand_ins.add(
+        "wpa_cli", wpa_cli("", "".join(entries[:78])) | {"-i wlan0 bss RANGE=78- .*": ["".join(entries[78:])]}
+    )
+    (scan,) = run(WifiRadio, QUICK, tools=["wpa_cli"]).first(1)
+    assert (len(scan.ids), scan.rssi.max(), scan.age.max()) == (120, -31, 0.5)
+
+
+def test_nmclis_saturated_level_stays_fresh_and_its_overwritten_one_is_left_out(run, stand_ins):
+    stand_ins.add("nmcli", nmcli(nm_list(100, 50, 75, in_use=C)))
+    _, second = run(WifiRadio, QUICK, tools=["nmcli"]).first(2)
+    assert (second.ids, second.age[0], second.age[1] > 0) == ((A, B), 0, True)
+
+
+def test_scanning_on_a_connected_card_is_warned_of(run, stand_ins, tmp_path):
+    (tmp_path / "net/wlan0").mkdir(parents=True)
+    (tmp_path / "net/wlan0/operstate").write_text("up\n")
+    stand_ins.add("iw", iw(bss(A, -50)))
+    (source := run(WifiRadio, QUICK)).first(1)
+    assert "wlan0 is connected" in source.log[1]
 
 
 NO_SUPPLICANT = {".*": [[255, "Failed to connect to non-global ctrl_ifname: (nil)  error: Permission denied"]]}

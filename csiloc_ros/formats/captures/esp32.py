@@ -17,7 +17,8 @@ from csiloc_ros.formats.captures.blocks import CUT_OFF, DAMAGED, Block, Format, 
 from csiloc_ros.signals.ids import canonical_id
 
 _MARK = "CSI_DATA,"
-_LINE = re.compile(r'([^\["]*),"?\[([-\d, ]*)\]"?(?:,(\d+\.\d+))?\s*', re.ASCII)  # last, the host's time if appended
+# Last, the host's time if it was appended.
+_LINE = re.compile(r'([^\["]*),(?:"?\[|")([-\d, ]*)(?:\]"?|(?<!\[)")(?:,(\d+\.\d+))?\s*', re.ASCII)
 _ADDRESS = re.compile(r"[0-9a-f]{2}(:[0-9a-f]{2}){5}")
 _LONGEST_LINE = 2**14
 
@@ -30,9 +31,11 @@ _HEADERS = (  # for a stream that is joined after its header
     f"id,{_RADIO},len,first_word",
     f"sequence,timestamp,taget_seq,taget,{_RADIO},agc_gain,fft_gain,len,first_word",
 )
+_OTHER_NAMES = {"cwb": "bandwidth", "channel_secondary": "secondary_channel", "first_word_invalid": "first_word"}
 _NEEDED = {"mac", "rssi", "sig_mode", "bandwidth", "stbc", "secondary_channel", "local_timestamp"}
 _UNKNOWN = "in an unknown layout (of the ESP32 family, the C5 and C6 are not read)"
 
+_SET_CLOCK = 1e9  # s
 _LEGACY_SIZE = 128
 _HT_SIZES = {(0, 0): (256,), (0, 1): (384, 380, 376), (1, 0): (384,), (1, 1): (612,)}  # by bandwidth and STBC
 _TONES = blocks.band(1, 26)
@@ -56,7 +59,7 @@ class Esp32(Format):
         self._columns = {header.count(",") + 1: header.split(",") for header in _HEADERS}
 
     def recognises(self, head: bytes) -> bool:
-        return re.search(rb'CSI_DATA,[^\n\[]{30,300},"?\[', head) is not None
+        return re.search(rb'CSI_DATA,[^\n\[]{30,300},("?\[|"-?\d+,)', head) is not None
 
     def decode(self, data: bytes, then: Then) -> list[Block]:
         *texts, rest = re.split("[\r\n]", self._pending + data.decode("latin-1"))
@@ -80,7 +83,7 @@ class Esp32(Format):
     def _read(self, text: str) -> _Line | None:
         """Boot messages and other chatter pass without a count."""
         if header := re.search(r"type,(\w+(?:,\w+)+),(?:data|CSI_DATA)\b", text):
-            self._columns[header[1].count(",") + 1] = header[1].split(",")
+            self._columns[header[1].count(",") + 1] = [_OTHER_NAMES.get(name, name) for name in header[1].split(",")]
             return None
         before, *records = text.split(_MARK)
         self.skip(DAMAGED, len(records[:-1]) + (re.search(r"(-?\d+[ ,]+){8}-?\d* ?\]", before) is not None))
@@ -102,6 +105,9 @@ class Esp32(Format):
         number = {name: int(fields[name]) for name in _NEEDED - {"mac"}}
         parts = list(map(int, match[2].replace(",", " ").split()))
         sizes = _HT_SIZES.get((number["bandwidth"], number["stbc"]), ()) if number["sig_mode"] == 1 else ()
+        is_trimmed = len(parts) == 2 * len(_TONES) and fields.get("len") == str(len(parts))
+        if is_trimmed:  # esp-radar keeps only the tones that carry something, in ascending order
+            parts = [*[0] * 12, *parts[:52], 0, 0, *parts[52:], *[0] * 10]
         if len(parts) not in (_LEGACY_SIZE, *sizes):  # `len` also counts the fields that were not printed
             raise LookupError if fields.get("len") == str(len(parts)) else ValueError
         address = canonical_id(fields["mac"])
@@ -111,12 +117,14 @@ class Esp32(Format):
         if not plausible or not _ADDRESS.fullmatch(fields["mac"].lower()):
             raise ValueError
         unix = float(match[3] or (fields["real_timestamp"] if fields.get("real_time_set") == "1" else "nan"))
+        if not match[3] and unix < _SET_CLOCK:  # a clock since the boot, and coarser than the radio's
+            unix = math.nan
         return _Line(
             unix if 0 <= unix < 2**32 else math.nan,
             number["local_timestamp"],
             address,
             float(number["rssi"]),
-            centred=number["secondary_channel"] != 0,
+            centred=is_trimmed or number["secondary_channel"] != 0,
             first_invalid=fields.get("first_word") != "0",
             parts=parts[:_LEGACY_SIZE],
         )

@@ -15,7 +15,9 @@ _CLASSIC |= {b"\x4d\x3c\xb2\xa1": ("<", 10**9), b"\xa1\xb2\x3c\x4d": (">", 10**9
 _SECTION = b"\n\r\r\n"
 MAGICS = (*_CLASSIC, _SECTION)
 
-_LINK_HEADERS = {1: 14, 101: 0, 113: 16, 228: 0, 276: 20}  # Ethernet, raw IP, and the two forms of `tcpdump -i any`
+RADIOTAP = 127
+_LINK_HEADERS = {RADIOTAP: 0, 1: 14, 101: 0, 113: 16, 228: 0, 276: 20}  # also Ethernet, raw IP and `-i any`
+_HOW = "record CSI with `tcpdump dst port 5500`, and beacons with `tcpdump -y IEEE802_11_RADIO type mgt`"
 _INTERFACE, _PACKET = 1, 6  # kinds of pcapng block
 _RESOLUTION = 9  # an option of an interface
 _LARGEST = 2**18 + 2**10  # bytes in a record
@@ -31,7 +33,7 @@ class Container:
 
     def __post_init__(self) -> None:
         if self.link_type not in _LINK_HEADERS:
-            raise CsilocError(f"link type {self.link_type} carries no Nexmon CSI; record with: tcpdump dst port 5500")
+            raise CsilocError(f"link type {self.link_type} carries neither Nexmon's CSI nor levels; {_HOW}")
 
     @property
     def ip_offset(self) -> int:

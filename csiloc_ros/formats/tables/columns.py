@@ -15,12 +15,13 @@ import numpy as np
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LATEST_STAMP, find_stray_place
-from csiloc_ros.formats.tables import cells
+from csiloc_ros.formats.tables import cells, naming
 from csiloc_ros.formats.tables.headers import UNITS, Header
 from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.ids import canonical_id
 
 LONGEST_TEXT = 256  # characters in an id, a device or a file's name
+_TIMELY = re.compile(r"time|date|stamp|clock|epoch|seen|sec(?!t)|millis", re.IGNORECASE)
 _UNIX_SINCE_2000 = 946_684_800
 
 
@@ -48,10 +49,26 @@ class Table:
             raise self.lacking(f"has no column {', '.join(missing)}; it needs {','.join(names)}")
 
     def lacking(self, problem: str) -> FileError:
-        found = [each.written[:20] for each in self.header.headings]
-        return FileError(
-            self.path, f"{problem}, but has {','.join(found[:12])}{',...' * (len(found) > 12)}", self.header.line
-        )
+        """Of columns that are named alike, one is listed."""
+        kinds = {re.sub(r"\d+", "0", each.written): each.written[:24] for each in reversed(self.header.headings)}
+        found = [each.written[:24] for each in self.header.headings]
+        found = found if len(found) <= 12 else [each for each in found if each in kinds.values()]
+        has = ",".join(found[:20]) + ",..." * (len(found) > 20 or len(found) < len(self.header.headings))
+        cure = "say which is which with --columns, such as --columns t=Clock:ms,id=Name"
+        return FileError(self.path, f"{problem}, but has {has}; {cure}", self.header.line)
+
+    def note(self, index: int, use: str | None = None) -> None:
+        """For the account of what each column was taken for."""
+        headings = self.header.headings
+        uses = naming.current().taken.setdefault(str(self.path), ([each.written for each in headings], {}))[1]
+        uses[index] = uses.get(index, headings[index].key) if use is None else use
+
+    def row_numbers(self) -> np.ndarray:
+        """In place of stamps."""
+        if timely := [each.written for each in self.header.headings if not each.name and _TIMELY.search(each.written)]:
+            problem = f"its rows are numbered, though {timely[0]} looks like time; use it with --columns t={timely[0]}"
+            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=2)
+        return np.arange(len(self), dtype=float)
 
     def refuse(self, column: str | int, rows: np.ndarray, problem: str) -> None:
         """Name the first cell of these rows, if there is one."""
@@ -65,9 +82,11 @@ class Table:
         return self._convert(name, _text, str) if self.has(name) else np.full(len(self), "")
 
     def ids(self, name: str = "id") -> np.ndarray:
+        is_whole = self.has(name) and self.header.headings[self._index(name)].unit == "integer"
+
         def convert(cell: str) -> str:
             cells.refuse_rounded(cell)
-            return canonical_id(_text(cell))
+            return canonical_id(re.sub(r"\.0*$", "", _text(cell)) if is_whole else _text(cell))
 
         return self._convert(name, convert, str) if self.has(name) else np.full(len(self), "")
 
@@ -87,7 +106,9 @@ class Table:
 
     def datum(self, given: Datum | None = None) -> Datum | None:
         """The one to project about, if its places are in degrees."""
-        if not self.has("x", "y") or not self.header.headings[self._index("y")].written.lower().startswith("lat"):
+        if not self.has("x", "y"):
+            return None
+        if not ((y := self.header.headings[self._index("y")]).unit == "deg" or y.written.lower().startswith("lat")):
             return None
         xy = self.points("x", "y")
         return (given or Datum.near(*xy[0, ::-1])) if (abs(xy) <= (180, 90)).all() else None
@@ -112,11 +133,18 @@ class Table:
         """t in seconds. Unless the header names a unit, Unix time in ms, µs or ns is known by its size."""
         per_unit, units = self._units("t")
 
+        order = self.header.headings[self._index("t")].unit
+
         def convert(cell: str) -> float:
+            if order in ("mdy", "dmy") and (date := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(.*)", cell.strip())):
+                month, day = (date[1], date[2]) if order == "mdy" else (date[2], date[1])
+                cell = f"{date[3]}-{month:0>2}-{day:0>2}{date[4] or ' 00:00:00'}"
             if (":" in cell or "T" in cell) and (seconds := cells.calendar_seconds(cell)) is not None:
                 return seconds
             if re.search(r"\d[:/]\d", cell):
-                raise ValueError("is ambiguous as a time; write seconds, or the form 2024-01-31T12:00:00.5Z")
+                raise ValueError(
+                    "is ambiguous as a time; give its order with --columns t=NAME:mdy or :dmy, or write seconds"
+                )
             cells.refuse_rounded(cell)
             number = cells.plain_number(cell, self._mark, units)
             return float(number) if per_unit == 1 else float(Decimal(number) / int(per_unit))  # rounded only once
@@ -129,11 +157,14 @@ class Table:
             per_unit = larger[0]
             t = self._convert("t", convert, float)
         self.refuse(
-            "t", abs(t) > LATEST_STAMP, "is too large for seconds; mend it, or name the column t_ms, t_us or t_ns"
+            "t",
+            abs(t) > LATEST_STAMP,
+            "is too large for seconds; mend it, or say its unit with --columns t=NAME:ms, :us or :ns",
         )
         return t
 
     def _convert(self, column: str | int, convert: Callable[[str], Any], kind: type) -> np.ndarray:
+        self.note(self._index(column))
         codes = self.cells[:, self._index(column)]
         distinct, index = np.unique(codes, return_inverse=True)
         values, problems = [], {}
@@ -153,17 +184,20 @@ class Table:
         self.require(column)
         headings = self.header.headings
         found = [index for index, each in enumerate(headings) if each.key == column]
+        found = [index for index in found if headings[index].is_given] or found
         exact = [index for index in found if headings[index].is_exact] or found
         names = " and ".join(headings[index].written for index in found)
         if any((self.cells[:, index] != self.cells[:, exact[0]]).any() for index in exact[1:]):
-            raise FileError(self.path, f"{names} could each be {column}; give that name to one", self.header.line)
+            raise FileError(
+                self.path, f"{names} could each be {column}; choose with --columns {column}=NAME", self.header.line
+            )
         if column == "id" and len(exact) < len(found):  # often a row number beside an address
             warnings.warn(f"{self.path}: of {names}, id is taken to name the transmitter", InputWarning, stacklevel=2)
         return exact[0]
 
     def _units(self, column: str | int) -> tuple[float, list[str]]:
         """How many of the column's unit make one of ours, and the spellings of that unit."""
-        written, name, unit = self.header.headings[self._index(column)]
+        written, name, unit, _ = self.header.headings[self._index(column)]
         known = UNITS.get(name or "rssi", {unit: 1})
         if unit and unit not in known:
             raise FileError(self.path, f"the unit of {written} must be one of {', '.join(known)}", self.header.line)

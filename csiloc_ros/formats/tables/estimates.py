@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.phones.logs import is_phone_log, marked_path, read_phone_drive
+from csiloc_ros.formats.tables.readings import scan_stamps
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.wide import is_wide
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Estimate
 from csiloc_ros.signals.geodesy import Datum
@@ -17,7 +20,7 @@ from csiloc_ros.signals.geodesy import Datum
 _COLUMNS = ("t", "x", "y", "yaw", "var_x", "cov_xy", "var_y")
 
 
-def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum | None = None) -> None:
+def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum | None = None, **more: Any) -> None:
     """As CSV, or in TUM form if the name ends in .tum."""
     estimates = list(estimates)
     if str(path).lower().endswith(".tum"):
@@ -29,7 +32,7 @@ def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum 
         columns["floor"] = np.array([each.floor for each in estimates])
     if datum:
         columns["latitude"], columns["longitude"] = datum.to_degrees(np.c_[columns["x"], columns["y"]]).T
-    write_table(path, columns)
+    write_table(path, columns | more)
 
 
 def datum_of_estimates(path: PathLike) -> Datum | None:
@@ -53,6 +56,8 @@ def write_tum(path: PathLike, poses: np.ndarray) -> None:
 def read_estimates(path: PathLike) -> list[Estimate]:
     table = read_table(path)
     table.require(*(name for name in _COLUMNS if name != "yaw"))
+    for index in range(len(table.header.headings)):
+        table.note(index, "")
     poses = np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)].tolist()
     covariances = table.points("var_x", "cov_xy", "cov_xy", "var_y").reshape(-1, 2, 2)
     floors = table.floors().tolist() if table.has("floor") else [None] * len(table)
@@ -67,9 +72,12 @@ def read_truth(path: PathLike, datum: Datum | None = None) -> Trajectory:
             raise FileError(path, "gives places in degrees, which here need a site that was surveyed in them")
         return marked_path(drive)
     table = read_table(path)
-    table.require("t", "x", "y")
-    t = table.stamps()
-    order = np.argsort(t, kind="stable")
+    table.require("x", "y")
+    has_readings = table.has("id") or is_wide(table)  # a test set is its own truth
+    t = scan_stamps(table) if has_readings else table.stamps()
+    order = np.unique(t, return_index=True)[1] if table.has("id") else np.argsort(t, kind="stable")
+    for index in range(len(table.header.headings) * has_readings):
+        table.note(index, "")
     floor = table.floors()[order] if table.has("floor") else None
     return Trajectory(t[order], table.places(datum)[order], floor)
 

@@ -10,22 +10,28 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.tables import naming
+
 _SYNONYMS = {
-    "t": "time timestamp stamp datetime unixtime epoch ts seconds",
-    "x": "posx positionx xpos xcoord easting longitude lon",
-    "y": "posy positiony ypos ycoord northing latitude lat",
-    "z": "posz positionz zpos zcoord height",
+    "t": "time timestamp stamp datetime unixtime epoch ts seconds apptimestamp",
+    "x": "posx positionx xpos xcoord easting ecoord xlocal longitude lon",
+    "y": "posy positiony ypos ycoord northing ncoord ylocal latitude lat",
+    "z": "posz positionz zpos zcoord zlocal height",
     "yaw": "theta",  # a heading may be clockwise from north
     "floor": "floorid storey",
     "device": "deviceid phone phoneid",
-    "id": "bssid mac macaddress address addr ap apid anchor anchorid beacon beaconid transmitter",
+    "id": "bssid mac apmacaddress macaddress address addr ap apid anchor anchorid beacon beaconid transmitter",
     "rssi": "rss signal signalstrength signallevel level dbm",
     "age": "",
-    "range": "distance dist",
+    "range": "distance dist distancefromtag",
     "reference": "ref",
     "tag": "tagid",
     "pressure": "fluidpressure baro barometer pres",
     "activity": "",
+    "alternatives": "",
+    "sigma": "",
+    "room": "label location zone",
     "file": "filename path capture",
     **{f"a{axis}": f"acc{axis} accel{axis}" for axis in "xyz"},
     **{f"g{axis}": f"gyr{axis} gyro{axis}" for axis in "xyz"},
@@ -40,8 +46,10 @@ _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "utc": 1, "ms": 1e3, "us": 1e6, "µs
 _METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 100, "mm": 1000, "ft": 1 / 0.3048}
 _DEGREES = 180 / math.pi
 UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
-    **dict.fromkeys(("t", "age"), _SECONDS),
-    **dict.fromkeys(("x", "y", "z", "range"), _METRES),
+    "t": _SECONDS | {"mdy": 1, "dmy": 1},
+    "age": _SECONDS,
+    **dict.fromkeys(("z", "range"), _METRES),
+    **dict.fromkeys("xy", _METRES | {"deg": 1}),
     **{f"a{axis}": {"m/s2": 1, "m/s^2": 1, "m/s²": 1, "g": 1 / 9.80665} for axis in "xyz"},
     **{f"g{axis}": {"rad/s": 1, "deg/s": _DEGREES, "°/s": _DEGREES} for axis in "xyz"},
     "yaw": {"rad": 1, "deg": _DEGREES, "degrees": _DEGREES, "°": _DEGREES},
@@ -57,6 +65,7 @@ class Heading(NamedTuple):
     written: str
     name: str  # ours, or empty for a column that we have no name for
     unit: str
+    is_given: bool = False  # by the user
 
     @property
     def key(self) -> str:
@@ -64,7 +73,7 @@ class Heading(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return self.written.lower() == self.name
+        return self.is_given or self.written.lower() == self.name
 
 
 class Header(NamedTuple):
@@ -73,10 +82,21 @@ class Header(NamedTuple):
     headings: list[Heading]
 
 
-@lru_cache(maxsize=2**12)
 def heading(cell: str) -> Heading:
+    usual = _usual_heading(cell)
+    if not (given := naming.current().meaning(usual.written)):
+        return usual
+    if given[0] not in (*_SYNONYMS, naming.TRANSMITTER, naming.IGNORED, "from", "to"):
+        raise CsilocError(f"--columns knows no {given[0]!r}; ours are {', '.join(_SYNONYMS)}, transmitter and ignore")
+    bracketed = re.search(r"[(\[]([^)\]]*)[)\]]$", usual.written.lower())
+    stated = bracketed[1] if bracketed and bracketed[1] in UNITS.get(given[0], ()) else usual.unit
+    return Heading(usual.written, given[0], given[1] or stated, is_given=True)
+
+
+@lru_cache(maxsize=2**12)
+def _usual_heading(cell: str) -> Heading:
     written = " ".join(cell.replace("\ufeff", "").replace("\u200b", "").lstrip("#% ").split()).strip("'\"")
-    lower = written.lower()
+    lower = re.sub(r"^field\.(?![xyz]$)", "", written.lower())  # as rostopic writes them; whose place is not said
     if name := _meaning(lower):
         return Heading(written, name, "")
     if (bracketed := re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*)[)\]]", lower)) and (name := _meaning(bracketed[1])):
@@ -98,6 +118,10 @@ def split(lines: Iterable[str], delimiter: str) -> Any:
 def find_header(lines: Iterable[str]) -> Header | None:
     """The line and delimiter that give the most familiar names and as many cells as a line below has."""
     top = list(itertools.islice(lines, _TITLE_LINES))
+    if names := naming.current().header:
+        fitting = (each for each in _DELIMITERS if len(next(split(top[:1], each), [])) == len(names))
+        if (delimiter := next(fitting, None)) and not _WORD.search(top[0].strip().split(delimiter)[0] or "0"):
+            return Header(0, delimiter, list(map(heading, names)))
     best, most = None, (0.0, 0)
     for delimiter in _DELIMITERS:
         try:

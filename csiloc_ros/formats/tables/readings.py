@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.limits import LONGEST_RANGE
 from csiloc_ros.formats.skipping import warn_skipped
-from csiloc_ros.formats.tables.cells import plain_number, plain_text
 from csiloc_ros.formats.tables.columns import Table
-from csiloc_ros.signals.ids import canonical_id
+from csiloc_ros.formats.tables.wide import WEAKEST, is_wide, level_grid, not_heard, range_columns
 
-_NOT_HEARD = (0, 100, 127, -127, -128, -200)
-_FLOORS = (-100, -105, -110, -120)  # these may be real levels too
-_WEAKEST = -127.0  # dBm
-_STRONGEST_USUAL = -20.0  # dBm; a column whose median is above this holds something else
+_NO_RANGE = 100_000  # in a wide table
+_INDOORS = 500.0  # m; a longer usual range is in another unit
 _CSI_PART = re.compile(r"(re|im)[_ .](\d)[_ .](\d)[_ .](-?\d{1,4})", re.ASCII)
 
 
@@ -29,76 +27,74 @@ class Entries(NamedTuple):
     value: np.ndarray
 
 
-def is_wide(table: Table) -> bool:
-    """One lone column of levels beside a pose is more likely something else."""
-    return not table.has("id") and not table.has("rssi") and len(_transmitter_columns(table)) > table.has("yaw")
-
-
 def read_levels(table: Table) -> Entries:
     if wide := is_wide(table):
-        columns = _transmitter_columns(table)
-        names = np.array([canonical_id(plain_text(table.header.headings[each].written)) for each in columns])
-        grid = np.stack([table.numbers(column, np.nan) for column in columns], axis=1)
-        rows, column = np.nonzero(~_not_heard(grid))
+        names, grid = level_grid(table)
+        rows, column = np.nonzero(~np.isnan(grid))
         ids, levels = names[column], grid[rows, column]
         warn_skipped(table.path, {"that heard nothing": len(table) - len(np.unique(rows))}, "scan")
     else:
         table.require("id", "rssi")
         rows, ids, levels = np.arange(len(table)), table.ids(), table.numbers("rssi", np.nan)
-    silent = np.zeros(len(rows), bool) if wide else _not_heard(levels)
-    impossible = ~silent & ((levels > 0) | (levels < _WEAKEST))
+    silent = np.zeros(len(rows), bool) if wide else not_heard(levels)
+    impossible = ~silent & ((levels > 0) | (levels < WEAKEST))
     if impossible.sum() > (~silent).sum() / 2:
-        problem = f"most levels are not dBm, such as {levels[impossible][0]:g}; they must be from {_WEAKEST:g} to 0"
+        problem = f"most levels are not dBm, such as {levels[impossible][0]:g}; they must be from {WEAKEST:g} to 0"
         raise FileError(table.path, problem, table.lines[rows[impossible][0]])
     faults = {"marked as not heard": silent, "with an impossible level": impossible, "without an id": ids == ""}
     return _without(table, Entries(rows, ids, levels), faults)
 
 
-def _not_heard(levels: np.ndarray) -> np.ndarray:
-    """A floor is a code where it outnumbers the levels around it, which real readings at the limit never do."""
-    silent = np.isnan(levels) | np.isin(levels, _NOT_HEARD)
-    weak = levels[~silent & (levels <= -95)]
-    for floor in _FLOORS:
-        count = np.sum(weak == floor)
-        if count > np.sum(abs(weak - floor) <= 5) - count and (floor < -100 or count > max(levels.size / 10, 2)):
-            silent |= levels == floor
-    return silent
-
-
-def _transmitter_columns(table: Table) -> list[int]:
-    """Those without a name of ours whose numbers, codes aside, are mostly like levels."""
-    unnamed = [index for index, each in enumerate(table.header.headings) if each.written and not each.name]
-    values = np.full(len(table.words), np.nan)
-    used = np.zeros(len(table.words), bool)
-    used[table.cells[:, unnamed]] = True
-    for code in np.flatnonzero(used):
-        try:
-            values[code] = float(plain_number(table.words[code].replace(",", "."), ".", ["dbm"]))
-        except ValueError:
-            continue
-    counts = ~np.isnan(values) & ~np.isin(values, _NOT_HEARD)
-    like = counts & (values >= _WEAKEST) & (values <= _STRONGEST_USUAL)
-    columns = table.cells[:, unnamed]
-    likely = (2 * like[columns].sum(axis=0) >= np.maximum(counts[columns].sum(axis=0), 1)).tolist()
-    family = {_family(table.header.headings[index].written) for index, yes in zip(unnamed, likely, strict=True) if yes}
-    return [index for index in unnamed if _family(table.header.headings[index].written) in family]
-
-
-def _family(name: str) -> str:
-    """What WAP001 shares with WAP002, and one address with another."""
-    return re.sub(r"\d+", "0", re.sub(r"\b[0-9a-f]{2}\b", "0", canonical_id(name)))
-
-
 def read_ranges(table: Table) -> Entries:
-    table.require("id", "range")
-    ids, ranges = table.ids(), table.numbers("range", np.nan)
+    if columns := range_columns(table):
+        grid = np.stack([table.numbers(index, np.nan) for index in columns], axis=1)
+        rows, column = np.nonzero(~np.isnan(grid) & (grid != _NO_RANGE))
+        names, units = map(np.array, zip(*columns.values(), strict=True))
+        ids, ranges = names[column], grid[rows, column] / units[column]
+        for index, (name, _) in columns.items():
+            table.note(index, f"the range to {name}")
+    else:
+        table.require("id", "range")
+        rows, ids, ranges = np.arange(len(table)), table.ids(), table.numbers("range", np.nan)
+    if (usual := np.median(known) if len(known := ranges[~np.isnan(ranges)]) > 1 else 0) > _INDOORS:
+        cure = "if they are millimetres, say so with --columns range=NAME:mm"
+        warnings.warn(f"{table.path}: its ranges are about {usual:g} m; {cure}", InputWarning, stacklevel=2)
     faults = {
         "without a range": np.isnan(ranges),
         "with an impossible range": abs(ranges) > LONGEST_RANGE,
         "without an id": ids == "",
-        "whose reference is the anchor itself": ids == table.ids("reference"),
+        "whose reference is the anchor itself": ids == table.ids("reference")[rows],
     }
-    return _without(table, Entries(np.arange(len(table)), ids, ranges), faults)
+    return _without(table, Entries(rows, ids, ranges), faults)
+
+
+def has_levels_too(table: Table) -> bool:
+    """Of a table of ranges. A column of levels that are not dBm is left to be named as ignored."""
+    if not table.has("rssi"):
+        return is_wide(table)
+    try:
+        return bool(np.mean(table.numbers("rssi", np.nan) < 0) > 0.5)
+    except FileError:
+        return False
+
+
+def scan_stamps(table: Table) -> np.ndarray:
+    """Without `t`, a wide table's rows are numbered; and at each spot, a transmitter's nth reading is of its nth scan."""
+    if table.has("t") or not (table.has("x", "y") or table.has("room") or not table.has("id")):
+        return table.stamps()
+    if not table.has("id"):
+        return table.row_numbers()
+    table.row_numbers()
+    where = [table.numbers(name, 0.0) for name in ("x", "y", "floor")]
+    labels = [table.text("device"), table.text("device" if table.has("x") else "room"), table.ids()]
+    *spots, transmitter = where + [np.unique(each, return_inverse=True)[1] for each in labels]
+    _, first, spot = np.unique(np.transpose(spots), axis=0, return_index=True, return_inverse=True)
+    spot = first[spot.ravel()]  # numbered in the order of the file
+    order = np.lexsort((transmitter, spot))
+    begins = np.r_[True, (np.diff(spot[order]) != 0) | (np.diff(transmitter[order]) != 0)]
+    repeat = np.empty(len(table), int)
+    repeat[order] = np.arange(len(table)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
+    return np.unique(spot * len(table) + repeat, return_inverse=True)[1].astype(float)
 
 
 def _without(table: Table, entries: Entries, faults: dict[str, np.ndarray]) -> Entries:
@@ -124,6 +120,8 @@ def read_csi_columns(table: Table) -> dict[str, np.ndarray]:
     shape = (tx.max() + 1, rx.max() + 1, len(subcarriers), 2)
     if not len(parts) == len(set(parts.values())) == np.prod(shape):
         raise table.lacking("needs re_TX_RX_TONE and im_TX_RX_TONE once for every antenna and tone")
+    for index in parts:
+        table.note(index, "")
     csi = np.empty((len(table), *shape), np.float32)
     for index, (stream, antenna, tone, part) in parts.items():
         csi[:, stream, antenna, np.searchsorted(subcarriers, tone), part] = table.numbers(index, np.nan)

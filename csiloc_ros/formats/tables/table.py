@@ -16,6 +16,7 @@ import numpy as np
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, replacing
+from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.cells import guarded_text
 from csiloc_ros.formats.tables.columns import Table
@@ -37,15 +38,23 @@ def read_table(path: PathLike, most_rows: int | None = None) -> Table:
         raise FileError(path, "is empty; it needs a header and at least one row")
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
         raise FileError(path, f"has more than the limit of {MOST_LINES:,} lines; split it")
-    header = find_header(_lines(data[:_HEAD]))
-    if header is None:
-        raise FileError(path, "is no table with a header that names its columns, such as t,id,rssi")
+    refuse_foreign(path, data[: 2**16])
+    if (header := find_header(_lines(data[:_HEAD]))) is None:
+        raise _headless(path, data)
     if data.count(header.delimiter.encode()) > MOST_CELLS:
         raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
     table = _without_filler(_read_rows(path, data, header))
     if not len(table):
         raise FileError(path, "has no rows; it needs a header and at least one row")
     return table
+
+
+def _headless(path: PathLike, data: bytes) -> FileError:
+    first, second = ([*filter(None, map(str.split, itertools.islice(_lines(data[:_HEAD]), 5))), [], []])[:2]
+    if len(first) > 2 and len(second) > len(first) and all(word[0].isalpha() for word in first):
+        return FileError(path, f"has {len(second)} cells where the header has {len(first)}", 2)
+    cure = "a name that is a number needs --columns transmitter=NAME, and a table without names --columns 'header=A B'"
+    return FileError(path, f"is no table with a header that names its columns, such as t,id,rssi; {cure}")
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -22,6 +22,7 @@ _BSS = re.compile(r"^BSS (?=\S{2}:)([^\s(]+)", re.MULTILINE)
 _SIGNAL = re.compile(r"^[ \t]+signal: (-?\d{1,9}(?:\.\d+)?)( dBm|/100)", re.MULTILINE)
 _SEEN_AGO = re.compile(r"^[ \t]+last seen: (\d{1,10}) ms ago", re.MULTILINE)
 _SEEN_AT = re.compile(r"^[ \t]+last seen: (\d{1,10}\.\d+)s \[boottime\]", re.MULTILINE)
+_SATURATED = -40.0  # dBm, from which NetworkManager says 100
 _WEAKEST = -127.0  # dBm; this and 0 are how drivers say that they do not know
 
 
@@ -57,20 +58,29 @@ def parse_iw(text: str, uptime: float | None = None) -> Listing:
     return _checked(entries)
 
 
-def parse_nmcli(text: str) -> Listing:
-    """Of `nmcli -t -f BSSID,SIGNAL device wifi list`."""
-    rows = (line.replace("\\:", ":").rpartition(":") for line in text.split())
-    return _checked(Entry(address, _from_percent(_number(percent))) for address, _, percent in rows)
+def parse_nmcli(text: str, is_new: bool = False) -> Listing:
+    """Of `nmcli -t -f IN-USE,BSSID,SIGNAL device wifi list`, after a scan if it `is_new`.
+
+    The connected access point's strength is overwritten by another rule, and a saturated one never changes.
+    """
+    rows = [line.replace("\\:", ":").lstrip(":").rpartition(":") for line in text.split() if not line.startswith("*")]
+    levels = [(address, _from_percent(_number(percent))) for address, _, percent in rows]
+    listing = _checked(
+        Entry(name, level, 0.0 if is_new and level == _SATURATED else math.nan) for name, level in levels
+    )
+    listing.skipped.update(["in use"] * (len(text.split()) - len(rows)))
+    return listing
 
 
 def parse_wpa_cli(text: str) -> Listing:
-    """Of `wpa_cli scan_results`: address, frequency, level, flags and an SSID that may be empty, between tabs."""
+    """Of `wpa_cli bss RANGE=... MASK=...`: lines of key=value, and one of ==== or #### after each entry."""
     entries = []
-    for address, *cells in (line.split("\t") for line in text.split("\n") if "\t" in line):
-        level = _number(cells[1]) if len(cells) > 2 else math.nan
+    for record in re.split(r"(?m)^(?:====|####)$", text)[:-1]:
+        fields = dict(line.partition("=")[::2] for line in record.split())
+        level = _number(fields.get("level", ""))
         if level > 0:  # old drivers give a percentage, or dBm as an unsigned byte
             level = _from_percent(level) if level <= 100 else level - 256
-        entries.append(Entry(address, level))
+        entries.append(Entry(fields.get("bssid", ""), level, _number(fields.get("age", "")) + 0.5))  # whole seconds
     return _checked(entries)
 
 

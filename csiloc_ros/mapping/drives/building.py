@@ -172,7 +172,7 @@ def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings
     for survey in new if old.parts else founders:
         rssi, founding_rssi = renewed(rssi, founding_rssi, survey.rssi)
         csi, founding_csi = renewed(csi, founding_csi, survey.csi)
-    survey = Survey(rssi, csi, old.ranges, old.has_floors or any(each.has_floors for each in new))
+    survey = replace(old, rssi=rssi, csi=csi, has_floors=old.has_floors or any(each.has_floors for each in new))
     before, after = ({name for part in each.parts for name in np.unique(part.id).tolist()} for each in (old, survey))
     found.adopted, found.retired = sorted(after - before) if before else [], sorted(before - after)
     return survey, replace(origin, founding_rssi=founding_rssi, founding_csi=founding_csi)

@@ -13,13 +13,14 @@ from csiloc_ros.radios.ble import BleParameters
 from csiloc_ros.radios.csi import CsiParameters
 from csiloc_ros.radios.dwm1001 import Dwm1001Parameters
 from csiloc_ros.radios.ftm import FtmParameters
+from csiloc_ros.radios.monitor import MonitorParameters
 from csiloc_ros.radios.scanners import WifiParameters
 from csiloc_ros.settings import Settings
 
 MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.running.reference docs/ros.md -->\n"
 SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
     ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
-    ("rssi_ingest",): (WifiParameters, BleParameters),
+    ("rssi_ingest",): (WifiParameters, BleParameters, MonitorParameters),
     ("csi_ingest",): (CsiParameters,),
     ("range_ingest",): (FtmParameters, Dwm1001Parameters, parameters.RangeTopicParameters),
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),

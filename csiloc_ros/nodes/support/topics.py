@@ -14,7 +14,7 @@ from std_msgs.msg import Int32
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from csiloc_ros.msg import BodyState, CsiBatch, RangeBatch, RssiScan, Site
+from csiloc_ros.msg import BodyState, CsiBatch, RangeBatch, Room, RssiScan, Site
 
 
 class Topic(NamedTuple):
@@ -45,6 +45,7 @@ MAP = Topic("map", OccupancyGrid, _LATCHED)
 SITE = Topic("csiloc/site", Site, _LATCHED)
 FIX = Topic("csiloc/fix", PoseWithCovarianceStamped, _EVENTS)
 POSE = Topic("csiloc/pose", PoseWithCovarianceStamped, _LATCHED)
+ROOM = Topic("csiloc/room", Room, _LATCHED)
 NAVSAT = Topic("csiloc/navsat", NavSatFix, _EVENTS)
 FLOOR = Topic("csiloc/floor", Int32, _LATCHED)
 TF = Topic("/tf", TFMessage, _EVENTS)

@@ -13,7 +13,7 @@ from csiloc_ros.positioning.default.range_errors import LARGEST, MEAN, SPREAD
 from csiloc_ros.positioning.default.range_links import OFFSET, RISE, RISE_SQUARED, SCALE, SIZE, X, Y, prior_variances
 from csiloc_ros.positioning.default.ranges import ANCHORS_WITHIN, Explanations
 from csiloc_ros.positioning.default.region import log_prior
-from csiloc_ros.positioning.posterior import log_sum, normalised
+from csiloc_ros.positioning.posterior import STANDARD_POINTS, log_sum, normalised
 from csiloc_ros.settings import Settings
 from csiloc_ros.tracking.default.kalman import movement
 from csiloc_ros.tracking.default.kalman.bank import Bank
@@ -40,9 +40,6 @@ _LEAST_CLIMBING = 1e-4  # m²/s
 _SCALE_OF_DIFFERENCES = 0.1  # of its usual variance: they come from clocks in step, not from round trips
 _CLOSE = 0.18  # m: haste gains little on an error below this
 _ALL = np.ones(len(MEAN))  # a product with it is quicker than a sum
-_TURNS = np.exp(1j * math.pi * (3 - math.sqrt(5)) * np.arange(64)) * np.sqrt(-2 * np.log((np.arange(64) + 0.5) / 64))
-_POINTS = np.r_[_TURNS, -_TURNS].view(float).reshape(-1, 2)  # a standard normal, evenly sampled
-_POINTS = _POINTS @ np.linalg.inv(np.linalg.cholesky(_POINTS.T @ _POINTS / len(_POINTS))).T
 
 
 class Gaussian:
@@ -151,7 +148,7 @@ class Gaussian:
         (xy, root), floors = self._sample(), self._site.floors
         then = complex(*self._bank.mean[COURSES]) * since.shift
         xy, floor = np.tile(xy + np.array([then.real, then.imag]), (len(floors), 1)), np.repeat(floors, len(xy))
-        prior = np.repeat(np.log(self._floors + _CHANGES_FLOOR * (len(floors) > 1)), len(_POINTS))
+        prior = np.repeat(np.log(self._floors + _CHANGES_FLOOR * (len(floors) > 1)), len(STANDARD_POINTS))
         log_likelihood = evidence.at(xy, floor)
         weights = normalised(prior + evidence.novelty * log_likelihood)
         self._floors = weights.reshape(len(floors), -1).sum(axis=1)
@@ -226,12 +223,12 @@ class Gaussian:
     def _sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Evenly over the position; and the root of its covariance."""
         root = np.linalg.cholesky(self._bank.covariance(2) + 1e-8 * np.eye(2))
-        return self._bank.mean[:2] + _POINTS @ root.T, root
+        return self._bank.mean[:2] + STANDARD_POINTS @ root.T, root
 
     def _reshape(self, weights: np.ndarray, root: np.ndarray) -> None:
         """To the mean and covariance of the sample with these weights, by the reading that would have given them."""
-        mean = weights @ _POINTS
-        variances, axes = np.linalg.eigh((_POINTS - mean).T * weights @ (_POINTS - mean))
+        mean = weights @ STANDARD_POINTS
+        variances, axes = np.linalg.eigh((STANDARD_POINTS - mean).T * weights @ (STANDARD_POINTS - mean))
         variances = variances.clip(0.05, 0.95)
         slopes = np.zeros((2, len(self._bank.mean)))
         slopes[:, :2] = axes.T @ np.linalg.inv(root)
