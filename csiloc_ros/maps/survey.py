@@ -37,7 +37,8 @@ def joined(parts: Iterable[_Columns | None]) -> _Columns | None:
     if not (given := [part for part in parts if part]):
         return None
     names = [name for name in vars(given[0]) if name != "subcarriers"]
-    return replace(given[0], **{name: np.concatenate([getattr(part, name) for part in given]) for name in names})
+    columns = {name: np.concatenate([getattr(part, name) for part in given]) for name in names}
+    return replace(given[0], **columns)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)

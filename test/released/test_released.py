@@ -52,3 +52,14 @@ def test_a_bag_of_the_first_messages_opens_whole():
     assert (packet.t, packet.id, packet.rssi, packet.csi.tolist()) == (11, "a", -40, [[[1, 2j, -3, 4]]])
     assert packet.subcarriers.tolist() == [-2, -1, 1, 2]
     assert (distance, difference) == (csiloc.Range(12, "a", 2.5), csiloc.Range(13, "a", -1.25, "b"))
+
+
+def test_a_site_of_the_second_format_opens_whole():
+    site = csiloc.read_site(HERE / "format-2.csiloc")
+    assert [(each.floor, each.grid.resolution) for each in site.plans] == [(0, 0.1), (1, 0.1)]
+    assert (site.floors.tolist(), site.anchors.floor.tolist()) == ([0, 1], [0] * 5 + [1] * 5)
+    assert (site.survey.datum, site.survey.labelled_places.room.tolist()) == (csiloc.Datum(47, 8, 0), ["west", "east"])
+    assert (len(site.survey.rssi), site.origin.founding_rssi) == (1132, 932)
+    first = site.survey.rssi.take(site.survey.rssi.t == site.survey.rssi.t[0])
+    fix = csiloc.make_locator(site, csiloc.Settings()).locate(csiloc.Scan(0, tuple(first.id), first.rssi, first.age))
+    assert fix.xy == pytest.approx([3, 2], abs=3)

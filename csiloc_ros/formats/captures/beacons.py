@@ -42,13 +42,16 @@ class BeaconDecoder:
 
     def feed(self, data: bytes) -> list[Scan]:
         data, start, scans = self._pending + data, 0, []
-        if self._container is None and (container := read_preamble(data)):
-            if container.link_type != RADIOTAP:
-                raise CsilocError("this capture has no levels; put the card in monitor mode first")
-            self._container, start = container, container.preamble_size
         array = np.frombuffer(data, np.uint8)
-        while (container := self._container) and start + _HEADER <= len(data):
-            at = np.array([start])
+        while start + _HEADER <= len(data):
+            if self._container is None or data.startswith(MAGICS, start):  # each writer to a pipe begins anew
+                if not (preamble := read_preamble(data[start:])):
+                    break
+                if preamble.link_type != RADIOTAP:
+                    raise CsilocError("this capture has no levels; put the card in monitor mode first")
+                self._container, start = preamble, start + preamble.preamble_size
+                continue
+            container, at = self._container, np.array([start])
             if not (size := int(container.sizes(array, at)[0])):
                 self.skipped["damaged"] += not self._is_astray
                 start, self._is_astray = start + 1, True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.captures import blocks, broadcom, pcap
 from csiloc_ros.formats.captures.blocks import CUT_OFF, DAMAGED, NO_CSI, Block, Then, fields_at, structure
 from csiloc_ros.formats.captures.framing import RecordFormat
@@ -50,6 +51,8 @@ class Nexmon(RecordFormat):
             if self._container is None:
                 self.skip(CUT_OFF, then is Then.END and bool(self._head))
                 return self._frames_of(self._open, then) if self._open else []
+            if self._container.link_type == pcap.RADIOTAP:
+                raise CsilocError("was captured in monitor mode, and holds levels but no CSI; rssi_ingest reads it")
             data, self._head = self._head[self._container.preamble_size :], b""
             self.header_size = self._container.ip_offset + _IP_AND_UDP.itemsize + 2
         return super().decode(data, then)

@@ -52,7 +52,7 @@ class Trace:
             xyz = nearest("rotation")
             turns = list(map(tuple, np.c_[xyz, np.sqrt((1 - (xyz**2).sum(axis=1)).clip(0))].tolist()))
         return [
-            Imu(row[0], (row[1], row[2], row[3]), tuple(rate), turn)
+            Imu(row[0], (row[1], row[2], row[3]), (rate[0], rate[1], rate[2]), turn)
             for row, rate, turn in zip(force.tolist(), rates.tolist(), turns, strict=True)
         ]
 

@@ -118,10 +118,10 @@ def split(lines: Iterable[str], delimiter: str) -> Any:
 def find_header(lines: Iterable[str]) -> Header | None:
     """The line and delimiter that give the most familiar names and as many cells as a line below has."""
     top = list(itertools.islice(lines, _TITLE_LINES))
-    if names := naming.current().header:
-        fitting = (each for each in _DELIMITERS if len(next(split(top[:1], each), [])) == len(names))
+    if given := naming.current().header:
+        fitting = (each for each in _DELIMITERS if len(next(split(top[:1], each), [])) == len(given))
         if (delimiter := next(fitting, None)) and not _WORD.search(top[0].strip().split(delimiter)[0] or "0"):
-            return Header(0, delimiter, list(map(heading, names)))
+            return Header(0, delimiter, list(map(heading, given)))
     best, most = None, (0.0, 0)
     for delimiter in _DELIMITERS:
         try:

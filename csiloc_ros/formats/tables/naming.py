@@ -40,7 +40,8 @@ class Naming:
                 for index, use in sorted(uses.items())
                 if use not in (TRANSMITTER, columns[index], "")
             ]
-            taken += [f"{len(transmitters)} transmitters from {listed(transmitters, 3)}"] * bool(transmitters)
+            count = "a transmitter" if len(transmitters) == 1 else f"{len(transmitters)} transmitters"
+            taken += [f"{count} from {listed(transmitters, 3)}"] * bool(transmitters)
             ignored = [each for index, each in enumerate(columns) if each and index not in uses]
             if uses and (words := ("; ".join(taken), listed(ignored, 30))) not in told:
                 told.add(words)

@@ -79,7 +79,7 @@ def has_levels_too(table: Table) -> bool:
 
 
 def scan_stamps(table: Table) -> np.ndarray:
-    """Without `t`, a wide table's rows are numbered; and at each spot, a transmitter's nth reading is of its nth scan."""
+    """Without `t`, a wide table's rows are numbered; and a transmitter's nth reading at a spot is of its nth scan."""
     if table.has("t") or not (table.has("x", "y") or table.has("room") or not table.has("id")):
         return table.stamps()
     if not table.has("id"):

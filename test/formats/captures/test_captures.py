@@ -364,3 +364,10 @@ def test_a_survey_names_one_capture_for_each_spot(tmp_path):
     (tmp_path / "spots" / "3.dat").unlink()
     with pytest.raises(FileError, match=r"survey.csv, line 3: .*3.dat: cannot be read"):
         read_survey([tmp_path / "survey.csv"])
+
+
+def test_espressifs_own_tools_print_only_the_52_valid_tones():
+    line = esp32(channel(0, 52), tool=False, first_word=0)
+    [packet], _ = decode(line)
+    assert packet.subcarriers.tolist() == [*range(-26, 0), *range(1, 27)]
+    np.testing.assert_array_equal(packet.csi[0, 0], channel(0, 52))

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from rclpy.serialization import deserialize_message, serialize_message
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import CsiPacket, Estimate, Imu, Odometry, Range, Scan
+from csiloc_ros.measurements import BodyState, CsiPacket, Estimate, Imu, Odometry, Pressure, Range, Scan
 from csiloc_ros.nodes.support import geometry
 from csiloc_ros.nodes.support.streams import STREAMS
 
@@ -29,6 +29,8 @@ EXAMPLES = {
     Range: [Range(T, "a", -0.25), Range(T + 0.1, "a", 3.5, "b")],
     Odometry: [Odometry(0.1, 4_000_000.001, -2.0, 0.0)],
     Imu: [Imu(T, (0.0, 0.1, 9.8), (0.3, 0.2, 0.1), None), Imu(T, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0), (0, 0, 0.6, 0.8))],
+    Pressure: [Pressure(T, 101_325.5)],
+    BodyState: [BodyState(T, "sitting", ("lying",), math.nan, math.nan), BodyState(T, "walking", (), 1.5, -2.0)],
 }
 
 
