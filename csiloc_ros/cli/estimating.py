@@ -99,5 +99,5 @@ def save(options: argparse.Namespace, site: Site, estimates: Sequence[Estimate])
         _, rooms["room"], rooms["room_probability"] = zip(
             *map(RoomsByPlace(site.survey.labelled_places).guess, estimates), strict=True
         )
-    write_estimates(options.output, estimates, site.survey.datum, **rooms)
+    write_estimates(options.output, estimates, site.survey.datum, rooms)
     report(options, {"estimates": len(estimates)}, f"Wrote {len(estimates)} estimates to {options.output}")

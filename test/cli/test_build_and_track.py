@@ -36,7 +36,8 @@ def test_track_keeps_the_wheels_in_a_file_but_only_by_the_default_method(folder,
     for _ in range(2):
         assert run(*command) == 0
         sigmas.append(json.loads((tmp_path / "wheels.json").read_text())["scale_sigma"])
-    assert sigmas[1] < sigmas[0] < 0.05
+    assert sigmas[1] != sigmas[0], "the seed is the same, so only the file can have changed the second run"
+    assert max(sigmas) < 0.025
     assert run(*command, "--method", "knn") == 2
     assert "only the default method" in capsys.readouterr().err
 

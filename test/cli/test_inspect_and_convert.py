@@ -71,7 +71,8 @@ def test_build_takes_a_bag_with_the_poses_that_it_is_told(csiloc):
     write_log("odom.csv", [Odometry(t, t / 2, 1.0, 0.0) for t in range(21)])
     write_log("rssi.csv", [Scan(t + 0.5, ("a", "b"), np.array([-40.0 - t, -70.0 + t]), np.zeros(2)) for t in range(20)])
     csiloc("convert odom.csv rssi.csv -o drive.mcap --namespace robot1")
-    assert "--poses (/robot1/odom)" in csiloc("build drive.mcap -o site")
+    assert csiloc("build drive.mcap -o site")["drives"]["placed"] == 1, "without poses, it is a drive"
+    assert "--poses (/robot1/odom)" in csiloc("build drive.mcap --poses /tf -o site")
     csiloc("build drive.mcap --poses /robot1/odom -o site")
     assert csiloc("inspect site")["x_m"] == [0.25, 9.75]
 

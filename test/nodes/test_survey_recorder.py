@@ -14,14 +14,15 @@ from geometry_msgs.msg import Point, TransformStamped
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
-from csiloc_ros.measurements import Estimate, Odometry, Range, Scan
+from csiloc_ros.measurements import Estimate, Range, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, odometry_origin, to_grid, to_header
 from csiloc_ros.nodes.support.surveying.folder import SurveyFolder
+from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 
 def link(parent, child, t, x, y, yaw=0.0):
-    transform = odometry_origin(Estimate(t, x, y, np.eye(2), yaw), Odometry(t, 0, 0, 0))
+    transform = odometry_origin(Estimate(t, x, y, np.eye(2), yaw), Pose(0))
     return TransformStamped(header=to_header(t, parent), child_frame_id=child, transform=transform)
 
 

@@ -20,8 +20,10 @@ from csiloc_ros.signals.geodesy import Datum
 _COLUMNS = ("t", "x", "y", "yaw", "var_x", "cov_xy", "var_y")
 
 
-def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum | None = None, **more: Any) -> None:
-    """As CSV, or in TUM form if the name ends in .tum."""
+def write_estimates(
+    path: PathLike, estimates: Iterable[Estimate], datum: Datum | None = None, more: dict[str, Any] | None = None
+) -> None:
+    """As CSV with any `more` columns, or in TUM form if the name ends in .tum."""
     estimates = list(estimates)
     if str(path).lower().endswith(".tum"):
         write_tum(path, np.reshape([(each.t, each.x, each.y, each.yaw) for each in estimates], (-1, 4)))
@@ -32,7 +34,7 @@ def write_estimates(path: PathLike, estimates: Iterable[Estimate], datum: Datum 
         columns["floor"] = np.array([each.floor for each in estimates])
     if datum:
         columns["latitude"], columns["longitude"] = datum.to_degrees(np.c_[columns["x"], columns["y"]]).T
-    write_table(path, columns | more)
+    write_table(path, columns | (more or {}))
 
 
 def datum_of_estimates(path: PathLike) -> Datum | None:

@@ -111,7 +111,7 @@ def test_units_in_the_header_are_converted(saved):
         ("t,mac,bssid,rssi\n0,a,b,-50\n", "mac and bssid could each be id"),
         ("t,x,y,yaw,var_x,cov_xy,var_y\n0,0,0,0,1,0,1\n", "holds estimates"),
         (b"\0\1\2\3" * 99, "no format that csiloc reads"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(saved, content, message):
@@ -158,8 +158,8 @@ def test_a_survey_without_stamps_numbers_its_scans(saved):
 
 
 def test_degrees_are_not_taken_for_metres(saved):
-    with pytest.raises(FileError, match="in degrees"):
-        read_survey([saved("lon,lat,id,rssi\n-0.0682,39.9926,a,-50\n")])
+    survey = read_survey([saved("lon,lat,id,rssi\n-0.0682,39.9926,a,-50\n-0.0682,39.9927,a,-50\n")])
+    assert np.ptp(survey.rssi.xy, axis=0) == pytest.approx([0, 11.1], abs=0.02)
 
 
 def test_ranges_keep_their_reference_and_failed_sessions_are_counted(saved):

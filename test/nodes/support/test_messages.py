@@ -13,6 +13,7 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import BodyState, CsiPacket, Estimate, Imu, Odometry, Pressure, Range, Scan
 from csiloc_ros.nodes.support import geometry
 from csiloc_ros.nodes.support.streams import STREAMS
+from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 T = 1_700_000_000.123456
 
@@ -78,6 +79,6 @@ def test_nan_is_never_published():
 
 
 def test_map_to_odom_puts_the_odometry_on_the_estimate():
-    transform = geometry.odometry_origin(Estimate(0, 5.0, 7.0, np.eye(2), math.pi), Odometry(0, 2.0, 0.0, math.pi / 2))
+    transform = geometry.odometry_origin(Estimate(0, 5.0, 7.0, np.eye(2), math.pi), Pose.of(2.0, 0.0, math.pi / 2))
     assert (transform.translation.x, transform.translation.y) == pytest.approx((5.0, 5.0))
     assert (transform.rotation.z, transform.rotation.w) == pytest.approx((math.sqrt(0.5), math.sqrt(0.5)))
