@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from csiloc_ros import read_estimates, read_logs
+from csiloc_ros import read_estimates, read_logs, read_site
 from csiloc_ros.cli.main import main
 from csiloc_ros.simulation.office import write_site_folder
 
@@ -79,3 +79,19 @@ def test_compare_ranks_the_methods_that_apply_and_says_why_others_do_not(folder,
     printed = capsys.readouterr()
     assert printed.out.index("default") < printed.out.index("cell-id")
     assert "ucpd" in printed.out + printed.err
+
+
+def test_each_floor_keeps_its_own_plan(folder, tmp_path):
+    rows = (
+        f"{x},{y},{floor},{-40 - 2 * x},{-45 - 2 * y},{-80 + 30 * floor}"
+        for floor in (0, 1)
+        for x in range(1, 9)
+        for y in (2, 5)
+    )
+    (tmp_path / "survey.csv").write_text("\n".join(["x,y,floor,ap1,ap2,ap3", *rows, ""]))
+    other = (folder / "map.yaml").read_text().replace("resolution: 0.1", "resolution: 0.2")
+    (folder / "upstairs.yaml").write_text(other)
+    plans = "--map", f"{folder}/map.yaml:0", "--map", f"{folder}/upstairs.yaml:1"
+    assert run("build", tmp_path / "survey.csv", *plans, "-o", tmp_path / "s.csiloc") == 0
+    site = read_site(tmp_path / "s.csiloc")
+    assert [site.plan_of(floor).resolution for floor in (0, 1)] == [0.1, 0.2]
