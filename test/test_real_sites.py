@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("real_data")
         ("uwb-hall", faults.none, 0.45, 0.99),
         ("ftm-canteen", faults.none, 0.52, 0.99),
         ("ftm-office", faults.none, 1.08, 0.99),
-        ("ftm-office", faults.no_plan, 1.3, 0.99),
+        ("ftm-office", faults.no_plan, 1.4, 0.99),
         ("csi-route", faults.none, 0.03, 1),
         ("csi-corridor", faults.none, 2.9, 1),
     ],

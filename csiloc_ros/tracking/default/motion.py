@@ -149,7 +149,7 @@ STEPS = Reckoned(
     miscalibrated=0.0,
     patience=0.3,
     leaves=0.01,
-    inflation=2.6,
+    inflation=3.0,
 )
 STEPS_BY_COMPASS = replace(STEPS, compass=0.9)
 FOOT = replace(WHEELS, slip=0.1, creep=0.03, veer=0.01, oversteer=0.0, drift=0.003, lever=0.0, miscalibrated=0.0)

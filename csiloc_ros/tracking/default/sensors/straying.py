@@ -9,7 +9,7 @@ import numpy as np
 from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.tracking.default.particles import as_points
 
-_ROUGHLY = 5.0  # usual errors within which the best cell still points at the receiver, just off the survey
+_ROUGHLY = 3.0  # usual errors within which the best cell still points at the receiver, just off the survey
 _TAIL = 8.0  # degrees of freedom
 _WORSE = 2.0  # log-likelihood by which that explanation trails the best cell itself
 _OTHER_FLOOR = -5.0  # log-likelihood of being on another floor than the best cell
