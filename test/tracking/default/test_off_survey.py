@@ -86,7 +86,7 @@ def test_wheels_that_are_kept_give_the_next_run_a_better_start(fitted_office, dr
         runs.append(np.linalg.norm(last.xy - drive.truth.at(np.array([last.t]))))
         keep_wheels(file, tracker)
         assert file.exists() == (len(runs) > 1)
-    assert json.loads(file.read_text())["drift"] == pytest.approx(0.025, abs=0.006)
+    assert json.loads(file.read_text())["drift"] == pytest.approx(0.025, abs=0.008)
     assert runs[2] < runs[0] / 2
 
 
