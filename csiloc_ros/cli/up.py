@@ -89,7 +89,8 @@ def _node_parameters(options: argparse.Namespace) -> dict[str, dict[str, object]
         nodes["fingerprint_map"] = site
     if options.record:
         recording = everyday_recording(options.record, options.record_limit)
-        nodes["survey_recorder"] = common | recording | {"reliable": bool(localizer.get("reliable"))}
+        shared = ("reliable", "global_frame_id", "base_frame_id")
+        nodes["survey_recorder"] = common | recording | {k: v for k, v in nodes["tracker"].items() if k in shared}
     sources = {radio: getattr(options, f"{radio}_source") for radio in RADIOS}
     for name, source in ingest_sources(sources, options.log).items():
         nodes[name] = common | {"source": source} | ({"log": options.log} if options.log else {})

@@ -23,10 +23,12 @@ from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.lifecycle import Lifecycle
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
-from csiloc_ros.nodes.support.localizing.robot import Robot
 from csiloc_ros.nodes.support.localizing.rooms import Rooms
 from csiloc_ros.nodes.support.localizing.seeding import Seeder
 from csiloc_ros.nodes.support.parameters import TrackerParameters
+from csiloc_ros.nodes.support.robot.broadcaster import Broadcaster
+from csiloc_ros.nodes.support.robot.frames import Frames, moved
+from csiloc_ros.nodes.support.robot.sensors import Sensors
 from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.windowing import WHOLE_SCAN
@@ -34,7 +36,6 @@ from csiloc_ros.tracking.default.tracker import DefaultTracker
 from csiloc_ros.tracking.methods import make_tracker
 from csiloc_ros.tracking.tracker import Tracker
 
-_TRANSFORM_PERIOD = 0.05  # s
 _MOUNTS_PERIOD = 1.0  # s
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
 _MISMATCHED = _OFF_SURVEY = 0.5
@@ -52,8 +53,10 @@ class TrackerNode(Localizer):
         self._rooms = Rooms(self)
         self._initial_pose: Estimate | None = None
         self._seeder = Seeder(self, self.frame, options.seed_sigma) if options.seed_amcl else None
-        self._broadcasts, self._has_own_tags = options.tf_broadcast and not self._seeder, bool(self.settings.tags)
-        self._robot, self._lifecycle = Robot(self, options, self._broadcasts), Lifecycle(self, self._on_lifecycle)
+        frames = Frames(self.frame, options.odom_frame_id, options.base_frame_id)
+        self._sensors, self._has_own_tags = Sensors(self, frames, self.receive), bool(self.settings.tags)
+        self._broadcaster = Broadcaster(self, frames, options) if options.tf_broadcast and not self._seeder else None
+        self._lifecycle = Lifecycle(self, self._on_lifecycle)
         self.restart()
         self.every(_MOUNTS_PERIOD, self._follow_mounts)
 
@@ -62,8 +65,6 @@ class TrackerNode(Localizer):
         self.create_service(Empty, f"{prefix}reinitialize_global_localization", self._on_reinitialize)
         if not self._seeder:
             self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
-        if self._broadcasts:
-            self.create_timer(_TRANSFORM_PERIOD, self._broadcast)
         if options.wheels:
             self.every(_WHEELS_PERIOD, self._keep_wheels)
         self._navsat = self.advertise(topics.NAVSAT)
@@ -73,13 +74,14 @@ class TrackerNode(Localizer):
         self._now = -math.inf  # the newest stamp
         self._odometry: Odometry | None = None
         self._published: Estimate | None = None
-        self._robot.correct(None, None)
         self._trail: deque[PoseStamped] = deque(maxlen=_TRAIL_LENGTH)
         self._trail_due = -math.inf
         if self.site is not None:
             self._tracker = self._new_tracker(self.site)
         if self._seeder:
             self._seeder.restart()
+        if self._broadcaster:
+            self._broadcaster.stop()
 
     def use_site(self, site: Site) -> None:
         tracker = self._new_tracker(site)
@@ -92,7 +94,7 @@ class TrackerNode(Localizer):
         self._rooms.use_site(site)
 
     def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
-        return self._robot.note(batch, frame)
+        return self._sensors.prepared(batch, frame)
 
     def use_measurement(self, measurement: Measurement) -> None:
         self._now = max(self._now, measurement.t)
@@ -108,8 +110,8 @@ class TrackerNode(Localizer):
 
     def diagnose(self, report: Report) -> None:
         super().diagnose(report)
-        self._robot.diagnose(report)
-        self._lifecycle.diagnose(report)
+        for part in filter(None, (self._sensors, self._broadcaster, self._lifecycle)):
+            part.diagnose(report)
         if self._seeder:
             report.values["AMCL seeded"] = self._seeder.done
         if self._published:
@@ -129,7 +131,7 @@ class TrackerNode(Localizer):
 
     def _new_tracker(self, site: Site) -> Tracker:
         self._keep_wheels()
-        tracker, self._antenna = make_tracker(site, self.settings), 0j
+        tracker, self._mounted = make_tracker(site, self.settings), 0j
         if self._options.wheels:
             recall_wheels(self._options.wheels, tracker)
         return tracker
@@ -147,13 +149,18 @@ class TrackerNode(Localizer):
         return None if self.site is None else self.site.survey.datum
 
     @property
+    def _antenna(self) -> complex:
+        """The point of the base that is tracked. With `tags`, that is the base itself."""
+        return 0j if self.settings.tags else self._sensors.antenna
+
+    @property
     def _mismatch(self) -> float:
         return float(getattr(self._tracker, "mismatch", 0.0))  # the published methods cannot tell
 
     def _publish(self) -> None:
         if not self._lifecycle.is_active or not (estimate := self._tracker.estimate(self._now)):
             return
-        estimate = self._robot.moved(estimate, -self._robot.antenna)
+        estimate = moved(estimate, -self._antenna)
         try:
             message = geometry.from_estimate(estimate, self.frame)
         except CsilocError:  # a filter never recovers from NaN
@@ -166,7 +173,8 @@ class TrackerNode(Localizer):
         if datum := self._datum:
             self._navsat.publish(geometry.to_navsat(estimate, datum, self._options.base_frame_id))
         self._published = estimate
-        self._robot.correct(estimate, self._odometry)
+        if self._broadcaster:
+            self._broadcaster.follow(estimate, self._odometry)
         if self._seeder:
             self._seeder.offer(estimate, trusted=self._mismatch <= _MISMATCHED)
         self._rooms.see(estimate)
@@ -196,7 +204,7 @@ class TrackerNode(Localizer):
         """It means "now", whatever its stamp: RViz seldom shares the clock of a recording."""
         pose, self._initial_pose = self._initial_pose, None
         if pose:
-            pose = self._robot.moved(pose, self._robot.antenna)
+            pose = moved(pose, self._antenna)
             self._tracker.update(replace(pose, t=self._now, floor=self._published.floor if self._published else None))
 
     def _on_reinitialize(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
@@ -208,18 +216,16 @@ class TrackerNode(Localizer):
         if self._lifecycle.state == "unconfigured":
             self._keep_wheels()
             self.restart()
-
-    def _broadcast(self) -> None:
-        if self._lifecycle.is_active:
-            self._robot.broadcast()
+        elif self._broadcaster and not self._lifecycle.is_active:
+            self._broadcaster.stop()
 
     def _follow_mounts(self) -> None:
         """What the user has set wins."""
         if self.site is None:
             return
-        if not self._has_own_tags and (tags := self._robot.tags) != self.settings.tags:
+        if not self._has_own_tags and (tags := self._sensors.tags) != self.settings.tags:
             self.settings = replace(self.settings, tags=tags)
             self.use_site(self.site)
-        if (antenna := self._robot.antenna) != self._antenna and isinstance(self._tracker, DefaultTracker):
-            self._antenna = antenna
-            self._tracker.mount(antenna)
+        if self._antenna != self._mounted and isinstance(self._tracker, DefaultTracker):
+            self._mounted = self._antenna
+            self._tracker.mount(self._mounted)

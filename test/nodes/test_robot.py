@@ -12,7 +12,9 @@ from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
+from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.measurements import Odometry, Scan
+from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_transform, to_estimate, to_header
 from csiloc_ros.nodes.support.streams import STREAMS
@@ -62,6 +64,23 @@ def test_odometry_and_the_antennas_mount_come_from_the_robots_own_tf(network, sh
     assert {each.child_frame_id for each in ours(transforms)[-20:]} == {"wheels"}
     through_tf = Pose.of(*from_transform(ours(transforms)[-1].transform)).then(Pose(base[0], cmath.rect(1, base[1])))
     assert through_tf == pytest.approx(Pose.of(pose.x, pose.y, pose.yaw))
+
+
+def test_a_drive_is_recorded_from_tf(network, tmp_path):
+    recorder = network.spawn(
+        node_command(
+            "survey_recorder",
+            {"poses": "odometry", "output": str(tmp_path / "drives"), "base_frame_id": "r1/base"},
+            ["-r", f"__ns:={network.namespace}", "-r", "/tf:=tf"],
+        )
+    )
+    network.connect("survey_recorder", TF)
+    status = network.diagnostics("survey_recorder")
+    for t in (1.0, 2.0, 3.0):
+        network.publisher(TF).publish(link("r1/odom", "r1/base", t, 2 * t, 1.0))
+    network.until(lambda: status().get("saved odom") == "3")
+    assert recorder.interrupt() == 0
+    assert read_logs(list((tmp_path / "drives").iterdir())) == [Odometry(t, 2 * t, 1, 0) for t in (1, 2, 3)]
 
 
 @pytest.mark.parametrize(("parent", "cure"), [("map", "seed_amcl:=true"), ("world", "global_frame_id:=world")])

@@ -7,12 +7,13 @@ from functools import partial
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import Bag, open_bag
+from csiloc_ros.formats.bags.transforms import Transforms
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LONGEST_LOG
 from csiloc_ros.formats.messages import CODECS, Codec
 from csiloc_ros.formats.range_topics import TYPE_NAME, RangeTopics
 from csiloc_ros.formats.skipping import warn_skipped
-from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
+from csiloc_ros.measurements import CsiPacket, Measurement, Odometry, Range, Scan
 from csiloc_ros.parameters import ParameterSet, parameter
 
 _RADIO = [CODECS[kind] for kind in (Scan, CsiPacket, Range)]
@@ -30,7 +31,7 @@ class BagOptions(ParameterSet):
 
 
 def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool = True) -> list[Measurement]:
-    """In the order of recording, stamped by their headers. Without `motion`, only the radio's."""
+    """Stamped by their headers, and each kind in the order of recording. Without `motion`, only the radio's."""
     options = options or BagOptions()
     with open_bag(path) as bag:
         codecs = CODECS.values() if motion else _RADIO
@@ -43,6 +44,9 @@ def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool 
             raise FileError(path, f"has no topic of the types {wanted}; csiloc inspect lists what it has")
         measurements = [each for batch in bag.read(decoders) for each in batch]
         measurements += _read_range_topics(bag, range_topics) if range_topics else []
+        if motion and not _choose(bag, CODECS[Odometry], options):
+            tree = Transforms(bag, namespace_in(bag, options), options.map_frame, options.base_frame)
+            measurements += [Odometry(*row) for row in tree.odometry().tolist()]
     if not any(each.t > LONGEST_LOG for each in measurements):
         return measurements  # simulated time begins at 0
     warn_skipped(path, {"without a stamp": sum(each.t == 0 for each in measurements)}, "measurement")

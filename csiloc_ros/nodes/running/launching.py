@@ -67,7 +67,7 @@ def ingest_nodes() -> list[Action]:
 def recorder() -> list[Action]:
     def start(context: LaunchContext) -> list[Node]:
         recording = everyday_recording(value(context, "record"), float(value(context, "record_limit")))
-        return [_node(context, "survey_recorder", {}, **recording)] if recording["output"] else []
+        return [_node(context, "survey_recorder", {"base_frame_id": str}, **recording)] if recording["output"] else []
 
     return [
         *arguments(record="A folder in which to keep the runs as drives, for `csiloc build`"),

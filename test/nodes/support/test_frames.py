@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from csiloc_ros.measurements import Imu
 from csiloc_ros.nodes.support.health import Gaps
-from csiloc_ros.nodes.support.localizing.frames import Frames, Link, upright
+from csiloc_ros.nodes.support.robot.frames import Frames, Link, upright
 from csiloc_ros.signals.heading import Heading
 
 

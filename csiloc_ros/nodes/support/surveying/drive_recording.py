@@ -11,6 +11,8 @@ from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.geometry import from_pose, require_finite, require_frame
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import SurveyParameters
+from csiloc_ros.nodes.support.robot.frames import Frames
+from csiloc_ros.nodes.support.robot.sensors import Sensors
 from csiloc_ros.nodes.support.streams import STREAMS, subscribe_to_measurements
 from csiloc_ros.nodes.support.surveying.drive_folder import DriveFolder
 
@@ -21,7 +23,8 @@ class DriveRecording:
     def __init__(self, node: CsilocNode, options: SurveyParameters) -> None:
         self._node, self._options = node, options
         self._folder = DriveFolder(options.output, options.disk_limit * 1e6)
-        subscribe_to_measurements(node, STREAMS, options.reliable, self._folder.add)
+        self._sensors = Sensors(node, Frames(options.global_frame_id, "odom", options.base_frame_id), self._folder.add)
+        subscribe_to_measurements(node, STREAMS, options.reliable, self._folder.add, self._sensors.prepared)
         if options.marks:
             node.subscribe(topics.CLICKED_POINT, self._on_point)
             node.subscribe(topics.INITIAL_POSE, self._on_pose)
@@ -29,6 +32,7 @@ class DriveRecording:
         node.get_logger().info(f"recording a drive into {self._folder.path}")
 
     def diagnose(self, report: Report) -> None:
+        self._sensors.diagnose(report)
         saved = self._folder.saved
         report.values |= {f"saved {kind}": count for kind, count in saved.items()}
         if saved and self._node.health.has_waited and not (saved["odom"] or saved["imu"]):

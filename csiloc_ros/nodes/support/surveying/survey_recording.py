@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import Range, Scan
+from csiloc_ros.measurements import Odometry, Range, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.drawing import heat_map
 from csiloc_ros.nodes.support.geometry import (
-    from_pose,
     from_stamp,
     from_transform,
     require_finite,
@@ -27,6 +26,8 @@ from csiloc_ros.nodes.support.geometry import (
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.parameters import SurveyParameters
+from csiloc_ros.nodes.support.robot.frames import Frames
+from csiloc_ros.nodes.support.robot.sensors import Sensors
 from csiloc_ros.nodes.support.streams import RADIO, subscribe_to_measurements
 from csiloc_ros.nodes.support.surveying.folder import CELL, Reading, SurveyFolder
 from csiloc_ros.nodes.support.surveying.whereabouts import Pose, Spots, TopicPoses, Transforms, Waypoints
@@ -64,7 +65,9 @@ class SurveyRecording:
         if options.poses == "topic":
             poses = TopicPoses()
             self._node.subscribe(self._pose_topic, partial(self._on_pose, poses), topics.ANY_PUBLISHER)
-            self._node.subscribe(topics.ODOM, partial(self._on_odometry, poses), topics.ANY_PUBLISHER)
+            frames, receive = Frames(options.global_frame_id, "odom", options.base_frame_id), partial(_reckon, poses)
+            sensors = Sensors(self._node, frames, receive)
+            subscribe_to_measurements(self._node, [Odometry], False, receive, sensors.prepared)
             return poses
         clicks = Spots(options.dwell) if options.poses == "spots" else Waypoints()
         self._node.subscribe(topics.CLICKED_POINT, partial(self._on_click, clicks))
@@ -86,9 +89,6 @@ class SurveyRecording:
             poses.forget()
             raise CsilocError(f"it is only sure to {sigma:.1f} m, which is over max_pose_sigma")
         poses.add(estimate.t, Pose.of(estimate.x, estimate.y, estimate.yaw))
-
-    def _on_odometry(self, poses: TopicPoses, message: Any) -> None:
-        poses.odometry.add(from_stamp(message.header.stamp), Pose.of(*from_pose(message.pose.pose)))
 
     def _on_click(self, clicks: Spots | Waypoints, message: Any) -> None:
         """It means "now", whatever its stamp: RViz may be on another machine's clock."""
@@ -168,3 +168,8 @@ class SurveyRecording:
         if self._waiting:
             self._node.count_dropped("readings after the last click", "their leg was not ended", len(self._waiting))
         self._tell_progress()
+
+
+def _reckon(poses: TopicPoses, odometry: Sequence[Any]) -> None:
+    for each in odometry:
+        poses.odometry.add(each.t, Pose.of(each.x, each.y, each.yaw))

@@ -7,13 +7,14 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import Imu, Odometry
+from csiloc_ros.measurements import Estimate, Imu, Odometry
 from csiloc_ros.nodes.support.surveying.whereabouts import History, Pose
 
 _USUAL_ODOM, _USUAL_BASE, _OTHER_BASE = "odom", "base_link", "base_footprint"
@@ -38,7 +39,8 @@ class Link(NamedTuple):
 
 class Frames:
     def __init__(self, map_frame: str, odom: str, base: str, clock: Callable[[], float] = time.monotonic) -> None:
-        self._map, self._odom, self._base = (name.lstrip("/") for name in (map_frame, odom, base))
+        self.named_odom = ""  # the frame of the odometry's messages
+        self.map, self._odom, self._base = (name.lstrip("/") for name in (map_frame, odom, base))
         self._links: dict[str, Link] = {}  # by child, without those from the map
         self._from_map: dict[str, float] = {}  # when another publisher last gave each frame the map as its parent
         self._sent: deque[tuple[float, ...]] = deque(maxlen=500)
@@ -47,7 +49,7 @@ class Frames:
     def add(self, child: str, t: float, link: Link) -> Odometry | None:
         """The odometry, if this link is the one that carries it."""
         child, link = child.lstrip("/"), link._replace(parent=link.parent.lstrip("/"))
-        if link.parent == self._map:
+        if link.parent == self.map:
             if (t, *link.translation) not in self._sent:
                 self._from_map[child] = math.inf if link.is_static else self._clock()
             return None
@@ -67,12 +69,13 @@ class Frames:
         is_fixed = self._links[chain[-2]].is_static
         return chain[-1], self._base_in_root() if is_fixed else self._odometry.at(t, _HOLD)
 
-    def odom_frame(self, named: str) -> str:
+    @property
+    def odom_frame(self) -> str:
         """Where TF has none: the one that the odometry's messages name, unless the user has chosen."""
-        return named.lstrip("/") if named and self._odom == _USUAL_ODOM else self._odom
+        return self.named_odom.lstrip("/") if self.named_odom and self._odom == _USUAL_ODOM else self._odom
 
     def require_free(self, frame: str) -> None:
-        if frame == self._map:
+        if frame == self.map:
             raise CsilocError(f"the odometry is in the frame {frame} already; set tf_broadcast:=false")
         if link := self._links.get(frame):
             cure = f"set global_frame_id:={link.parent} or odom_frame_id:={link.parent}, or tf_broadcast:=false"
@@ -80,7 +83,7 @@ class Frames:
         for taken in (frame, *self._chain()):
             if self._clock() - self._from_map.get(taken, -math.inf) < _RIVAL_LASTS:
                 cure = "stop it, or set tf_broadcast:=false, or seed_amcl:=true if it is AMCL"
-                raise CsilocError(f"something else publishes {self._map}->{taken}; {cure}")
+                raise CsilocError(f"something else publishes {self.map}->{taken}; {cure}")
 
     def mount(self, frame: str) -> tuple[np.ndarray, Rotation] | None:
         """Of a sensor on the base; None for the base itself, and for a frame that is not attached to it."""
@@ -126,3 +129,12 @@ def upright(sample: Imu, mount: Rotation) -> Imu:
     acceleration, turning = map(tuple, turn.apply(np.array([sample.acceleration, sample.angular_velocity])).tolist())
     orientation = sample.orientation and tuple((Rotation.from_quat(sample.orientation) * turn.inv()).as_quat().tolist())
     return Imu(sample.t, acceleration, turning, orientation)
+
+
+def moved(pose: Estimate, offset: complex) -> Estimate:
+    """To another point of the robot, as far as the heading is known."""
+    if not offset:
+        return pose
+    known = math.exp(-pose.yaw_variance / 2)
+    shift, doubt = offset * cmath.rect(known, pose.yaw), abs(offset) ** 2 * (1 - known**2) / 2
+    return replace(pose, x=pose.x + shift.real, y=pose.y + shift.imag, covariance=pose.covariance + doubt * np.eye(2))

@@ -1,0 +1,1 @@
+"""The robot as TF shows it: odometry and mounts in, and the map's transform out."""
