@@ -16,6 +16,7 @@ from csiloc_ros.radios.tools import BUSY, DENIED, Iw, Tool, ToolParameters
 _SCAN_RIGHT = "org.freedesktop.NetworkManager.wifi.scan"
 _LONGEST_SWEEP = 6.0  # s over both bands
 _BSS_MASK = "MASK=0x20283"  # id, address, level, age and the delimiter
+_NMCLI_PATIENCE = 15.0  # s, after which it lists the old results of a scan that has not ended, and succeeds
 _POLL = 0.25  # s
 
 
@@ -132,9 +133,9 @@ class NmcliScanner:
 
     def sweep(self) -> Sweep:
         options = ("ifname", self.interface, "--rescan", "no" if self._refusal else "yes")
-        listing = parse_nmcli(
-            self._tool.run("-t", "-f", "IN-USE,BSSID,SIGNAL", "device", "wifi", "list", *options), not self._refusal
-        )
+        given_up = time.monotonic() + _NMCLI_PATIENCE
+        text = self._tool.run("-t", "-f", "IN-USE,BSSID,SIGNAL", "device", "wifi", "list", *options)
+        listing = parse_nmcli(text, is_new=not self._refusal and time.monotonic() < given_up)
         return Sweep(listing if self._refusal else _not_empty(listing, "nmcli"), self._refusal)
 
 

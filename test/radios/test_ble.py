@@ -24,7 +24,7 @@ CONFIGURATION = """<busconfig><listen>unix:path={}</listen><policy context="defa
 
 
 class BlueZ:
-    """Each start of discovery finds the same five devices."""
+    """Each start of discovery finds the same five devices. One then fades, by less than BlueZ tells unasked."""
 
     def __init__(self):
         self.powered, self.filters = True, None
@@ -47,6 +47,10 @@ class BlueZ:
         if call.member == "StartDiscovery":
             for address in (RESOLVABLE, UNRESOLVABLE, MUTE, PUBLIC, STATIC):
                 self._advertise(address)
+            if "RSSI" in self.filters:
+                body = ["org.bluez.Device1", {"RSSI": dbus.Variant("n", -63)}, []]
+                signal = "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body
+                self.bus.send(dbus.Message.new_signal(f"{ADAPTER}/dev_{PUBLIC.replace(':', '_')}", *signal))
         return dbus.Message.new_method_return(call)
 
     def _advertise(self, address):
@@ -78,6 +82,7 @@ def bluez(tmp_path):
             thread.start()
             yield service
             loop.call_soon_threadsafe(service.bus.disconnect)
+            asyncio.run_coroutine_threadsafe(service.bus.wait_for_disconnect(), loop).result()  # closes its socket
             loop.call_soon_threadsafe(loop.stop)
             thread.join()
         finally:
@@ -87,8 +92,8 @@ def bluez(tmp_path):
 
 def test_only_fixed_addresses_with_a_level_are_kept(bluez, run):
     start, source = time.time(), run(BleRadio, BleParameters())
-    scans = source.first(2)
-    assert [(*scan.ids, *scan.rssi) for scan in scans] == [(PUBLIC.lower(), -61), (STATIC.lower(), -61)]
+    scans = source.first(3)
+    assert [(scan.ids[0].upper(), *scan.rssi) for scan in scans] == [(PUBLIC, -61), (STATIC, -61), (PUBLIC, -63)]
     assert start < scans[0].t <= scans[1].t < time.time()
     assert source.counts == {"skipped: rotating address": 2, "skipped: without a level": 1}
     assert (bluez.filters["DuplicateData"].value, bluez.filters["RSSI"].value) == (True, -127)

@@ -194,6 +194,14 @@ def test_nmclis_saturated_level_stays_fresh_and_its_overwritten_one_is_left_out(
     assert (second.ids, second.age[0], second.age[1] > 0) == ((A, B), 0, True)
 
 
+def test_a_saturated_level_is_not_fresh_when_nmcli_gave_up_waiting(run, stand_ins, monkeypatch):
+    monkeypatch.setattr(scanners, "_NMCLI_PATIENCE", 0.0)
+    stand_ins.add("nmcli", nmcli(nm_list(100, 50)))
+    source = run(WifiRadio, QUICK, tools=["nmcli"])
+    source.until(lambda: source.counts["skipped: nothing new"])
+    assert len(source.measurements) == 1
+
+
 def test_scanning_on_a_connected_card_is_warned_of(run, stand_ins, tmp_path):
     (tmp_path / "net/wlan0").mkdir(parents=True)
     (tmp_path / "net/wlan0/operstate").write_text("up\n")

@@ -21,10 +21,11 @@ _SYNONYMS = {
     "yaw": "theta",  # a heading may be clockwise from north
     "floor": "floorid storey",
     "device": "deviceid phone phoneid",
-    "id": "bssid mac apmacaddress macaddress address addr ap apid anchor anchorid beacon beaconid transmitter",
+    "id": "bssid mac apmacaddress macaddress address addr ap apid anchor anchorid beacon beaconid transmitter "
+    "anchorids bssids",
     "rssi": "rss signal signalstrength signallevel level dbm",
     "age": "",
-    "range": "distance dist distancefromtag",
+    "range": "distance dist distancefromtag ranges",
     "reference": "ref",
     "tag": "tagid",
     "pressure": "fluidpressure baro barometer pres",

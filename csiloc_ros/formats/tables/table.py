@@ -21,6 +21,7 @@ from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.cells import guarded_text
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.headers import Header, find_header, heading, split
+from csiloc_ros.formats.tables.lists import unfolded
 from csiloc_ros.formats.text import read_utf8
 
 MOST_LINES = 20_000_000
@@ -44,7 +45,7 @@ def read_table(path: PathLike, most_rows: int | None = None) -> Table:
     if data.count(header.delimiter.encode()) > MOST_CELLS:
         raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
     table = _without_filler(_read_rows(path, data, header))
-    if not len(table):
+    if not len(table) or not len(table := unfolded(table)):
         raise FileError(path, "has no rows; it needs a header and at least one row")
     return table
 

@@ -224,3 +224,11 @@ def test_damage_gives_a_table_or_a_named_error(saved):
             except FileError:
                 refused += 1
     assert 0 < refused < 15 * len(VARIANTS)
+
+
+@pytest.mark.parametrize(("ids", "ranges"), [("['A', 'B c']", "[5.0, 6.5]"), ("['A' 'B c']", "[5.  6.5]")])
+def test_lists_in_cells_give_a_reading_for_each_item(saved, ids, ranges):
+    rows = f'ts,anchor_ids,ranges\n1,"{ids}","{ranges}"\n2,[],[]\n3,[D],[7]\n'
+    assert read_logs([saved(rows)]) == [Range(1, "A", 5), Range(1, "B c", 6.5), Range(3, "D", 7)]
+    with pytest.raises(FileError, match=r"5.*ranges '\[1\]' must have as many items as anchor_ids"):
+        read_logs([saved(f'{rows}4,"{ids}",[1]\n')])
