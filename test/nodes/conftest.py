@@ -161,7 +161,9 @@ class Network:
         start, repeated = time.monotonic(), -period
         while not condition():
             waited = time.monotonic() - start
-            assert waited < PATIENCE, "timed out; the output was:\n" + "".join(each.output for each in self.children)
+            crashed = any(each.process.poll() == 1 and "Traceback" in each.output for each in self.children)
+            if crashed or waited > PATIENCE:
+                pytest.fail("it never happened; the output was:\n" + "".join(each.output for each in self.children))
             if waited - repeated >= period:
                 repeated = waited
                 repeating()

@@ -84,7 +84,7 @@ class CsilocNode(Node):
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """By the wall clock, which goes on while a recording is paused."""
-        self.create_timer(period, callback, clock=self._wall_clock)
+        self.create_timer(period, lambda: callback(), clock=self._wall_clock)  # Kilted needs a signature to inspect
 
     def advertise(self, topic: Topic) -> Publisher:
         return self.create_publisher(topic.type, topic.name, topic.qos)

@@ -1,0 +1,16 @@
+import inspect
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
+
+from csiloc_ros.nodes.support.base import CsilocNode, executing
+
+
+def test_a_builtin_serves_as_a_timers_callback_where_rclpy_inspects_its_signature(ros):
+    node, cache = CsilocNode("timed"), {"old": 1}
+    with executing(node) as executor:
+        node.every(0.01, cache.clear)
+        assert [len(inspect.signature(timer.callback).parameters) for timer in node.timers] == [0, 0]
+        while cache:
+            executor.spin_once()
