@@ -18,8 +18,5 @@ class SurveyRecorder(CsilocNode):
     def diagnose(self, report: Report) -> None:
         self._recording.diagnose(report)
 
-    def destroy_node(self) -> None:
-        try:
-            self._recording.close()
-        finally:
-            super().destroy_node()
+    def close(self) -> None:
+        self._recording.close()

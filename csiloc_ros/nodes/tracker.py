@@ -125,9 +125,8 @@ class TrackerNode(Localizer):
             if off_survey > _OFF_SURVEY:
                 report.warnings.append("off the survey: the pose rests on odometry or steps")
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._keep_wheels()
-        super().destroy_node()
 
     def _new_tracker(self, site: Site) -> Tracker:
         self._keep_wheels()

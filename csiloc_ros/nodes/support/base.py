@@ -128,6 +128,9 @@ class CsilocNode(Node):
     def diagnose(self, report: Report) -> None:
         """Add what only this kind of node knows."""
 
+    def close(self) -> None:
+        """Once, at the end. Kilted calls `destroy_node` also for a node whose construction failed."""
+
     def _report(self) -> None:
         report = self.health.report(self.counts)
         self.diagnose(report)
@@ -188,7 +191,11 @@ def executing(node: Node) -> Iterator[SingleThreadedExecutor]:
         yield executor
     finally:
         executor.shutdown()
-        node.destroy_node()
+        try:
+            if isinstance(node, CsilocNode):
+                node.close()
+        finally:
+            node.destroy_node()
 
 
 def run_node(make_node: Callable[[str], CsilocNode], name: str, stop: Stop) -> None:

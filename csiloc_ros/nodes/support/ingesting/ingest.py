@@ -66,8 +66,7 @@ class Ingest(CsilocNode):
         if not self._stop.requested:
             self.get_logger().info("the log has ended")
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._stop.requested = True
         self._reader.join(_TIME_TO_END)
         self.get_logger().info("in all: " + "; ".join(f"{n} {what}" for what, n in dict(self.counts).items()))
-        super().destroy_node()
