@@ -131,7 +131,7 @@ def test_an_overloaded_tracker_skips_old_scans_says_so_and_goes_on(network, shar
     poses, status = network.listen(topics.POSE), network.diagnostics("tracker")
     scan = drive.between(0, 5, Scan)[0]
     network.send(replace(scan, t=scan.t + n / 1000) for n in range(1500))
-    network.until(lambda: "dropped measurements" in status()["message"])
+    network.until(lambda: "dropped measurements" in status()["message"] and status()["csiloc/rssi messages"] == "1500")
     network.send([replace(scan, t=scan.t + 4)])
     network.until_stamp(poses, scan.t + 4)
     assert len(poses) + int(status()["dropped measurements"]) <= 1501

@@ -32,8 +32,12 @@ def test_the_shipped_configuration_holds_only_declared_defaults():
         assert content["ros__parameters"].items() <= defaults.items()
 
 
-def test_robot_localization_fuses_only_x_and_y_of_the_fixes():
+def test_robot_localization_starts_unsure_of_its_pose_and_is_told_all_of_it():
     given = yaml.safe_load((ROOT / "config/robot_localization.yaml").read_text())["/**/ekf_map"]["ros__parameters"]
+    assert (given["pose1"], given["pose1_config"]) == ("csiloc/pose", [False] * 5 + [True] + [False] * 9)
+    x, y, _, _, _, yaw, *rest = given["initial_estimate_covariance"]
+    assert (min(x, y) >= 100**2, yaw >= 3, len(rest), set(map(type, rest))) == (True, True, 9, {float})
+    assert given["transform_time_offset"] > 1 / given["frequency"]
     assert f"| `{given['pose0']}` | geometry_msgs/PoseWithCovarianceStamped |" in PAGE
     assert given["pose0_config"] == [True, True] + [False] * 13
     assert given["odom0_config"][:6] == [False] * 6, "the odometry's drifting pose would fight the fixes"
