@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from nav2_common.launch import RewrittenYaml
 
-from csiloc_ros.nodes.running.launching import arguments, is_true, radio_arguments, value
+from csiloc_ros.nodes.running.launching import arguments, end_all_if_misconfigured, is_true, radio_arguments, value
 from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources, remappings
 
 
@@ -32,10 +32,12 @@ def start(context: LaunchContext) -> list[Node]:
             arguments=["--ros-args", "--log-level", value(context, "log_level")],
             respawn=is_true(context, "use_respawn"),
             output="screen",
+            on_exit=end_all_if_misconfigured,
         )
 
     sources = ingest_sources({radio: value(context, f"{radio}_source") for radio in RADIOS}, "")
-    managed = {"node_names": ["map_server", "fingerprint_map", "tracker"], "bond_timeout": 0.0}  # ours keep no bond
+    # The manager waits only 2 s for an answer, so each node is activated before it is sent anything to load.
+    managed = {"node_names": ["tracker", "fingerprint_map", "map_server"], "bond_timeout": 0.0}  # ours keep no bond
     autostart = is_true(context, "autostart")
     return [
         node("nav2_map_server", "map_server", **({"yaml_filename": plan} if plan else {})),

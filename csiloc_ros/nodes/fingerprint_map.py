@@ -31,7 +31,7 @@ class FingerprintMap(CsilocNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         options = self.declare(MapParameters)
-        self._frame, self._refusal = options.global_frame_id, ""
+        self._frame, self._refusal, self._has_had_plan = options.global_frame_id, "", False
         self._lifecycle = Lifecycle(self, lambda: self._use(self._site, self._path, self._given_grid))
         self._sites = self.advertise(topics.SITE)
         self._layers = Layers(self, topics.FLOOR_PLAN, topics.GRAPH, topics.SURVEY, topics.ANCHORS, topics.RADIO_MAP)
@@ -63,7 +63,9 @@ class FingerprintMap(CsilocNode):
         self._view, site, header = view, self._site, self.header(self._frame)
         floor = min(site.floors.tolist(), key=lambda each: abs(each - view.floor))
         shown = site.on_floor(floor)
-        self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(shown.grid, header))
+        self._has_had_plan |= shown.grid is not None
+        if self._has_had_plan:
+            self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(shown.grid, header))
         self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(shown.graph, header))
         self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(shown.anchors, header))
         self._layers.show(topics.SURVEY, lambda: drawing.point_cloud(shown.survey.spots(), header))
@@ -122,4 +124,4 @@ def _radio_map(site: Site, transmitter: str, floor: int, header: Header) -> Grid
         if (here := radio_map.lattice.floor[cell] == floor).any():
             heat = (level[here] - level.min()) / max(np.ptp(level), 1.0)
             return drawing.heat_map(radio_map.lattice.xy[cell[here]], heat, radio_map.lattice.spacing, header)
-    return drawing.heat_map(np.empty((0, 2)), np.empty(0), 1.0, header)
+    return drawing.blank(header)

@@ -24,7 +24,7 @@ from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.signals.windowing import Windower
 
 _SILENCE = 1.0  # s without a measurement, after which the wall clock closes the open windows
-_COLDEST = 10.0  # log-likelihood below the greatest at which a place is no longer drawn
+_COLDEST = 6.0  # log-likelihood below the greatest at which a place is no longer drawn
 _CELLS_ACROSS = 100  # of the likelihood, where there is no radio map to lend its cells
 
 
@@ -64,19 +64,21 @@ class StaticPositioning(Localizer):
     def _draw_likelihood(self, observation: Observation, floor: int | None) -> GridMessage | None:
         if self.site is None or not isinstance(self._locator, LikelihoodLocator):
             return None
-        lattice = _cells_for(observation, self.site, int(self.site.floors[0]) if floor is None else floor)
+        lattice, log_prior = _cells_for(observation, self.site, int(self.site.floors[0]) if floor is None else floor)
         here = slice(None) if floor is None else lattice.floor == floor
         if (values := self._locator.log_likelihood(observation, lattice.xy[here], lattice.floor[here])) is None:
             return None
+        values = values + log_prior[here]  # as in a fix; far from the survey, anything fits
         heat = 1 + (values - values.max()) / _COLDEST
-        return heat_map(
-            lattice.xy[here][heat > 0], heat[heat > 0], lattice.spacing, to_header(observation.t, self.frame)
-        )
+        header = to_header(observation.t, self.frame)
+        return heat_map(lattice.xy[here], heat, lattice.spacing, header)  # uncropped: RViz logs each new size
 
 
-def _cells_for(observation: Observation, site: Site, floor: int) -> Lattice:
+def _cells_for(observation: Observation, site: Site, floor: int) -> tuple[Lattice, np.ndarray]:
+    """With the log of each one's prior."""
     if model := {Scan: site.rssi, CsiWindow: site.csi_power}.get(type(observation)):
-        return model.map.lattice
+        return model.map.lattice, model.log_prior
     xy = site.anchors.xyz[:, :2] if site.anchors else site.survey.spots()
     extent = max(float(np.ptp(xy, axis=0).max()), 10.0)
-    return Lattice.around(xy, np.full(len(xy), floor), 2 * extent / _CELLS_ACROSS, extent * 0.6)
+    lattice = Lattice.around(xy, np.full(len(xy), floor), 2 * extent / _CELLS_ACROSS, extent * 0.6)
+    return lattice, np.zeros(len(lattice))

@@ -45,7 +45,8 @@ def office():
 
 def launching(name, **arguments):
     """The installed launch file, as `ros2 launch` finds it."""
-    source = PythonLaunchDescriptionSource(f"{get_package_share_directory('csiloc_ros')}/launch/{name}.launch.py")
+    (file,) = Path(get_package_share_directory("csiloc_ros"), "launch").glob(f"{name}[._]launch.py")
+    source = PythonLaunchDescriptionSource(str(file))
     given = [(key, str(value)) for key, value in arguments.items()]
     return LaunchDescription([IncludeLaunchDescription(source, launch_arguments=given), ReadyToTest()])
 

@@ -29,9 +29,11 @@ def test_map_to_odom_is_repeated_and_post_dated_between_scans(network, shared_si
     network.until(lambda: poses and to_estimate(poses[-1]).t == sent[-1].t)
     for t in sent[-1].t + np.array([0.1, 0.2]):
         network.until(
-            lambda t=t: transforms and abs(from_stamp(transforms[-1].transforms[0].header.stamp) - t - 0.5) < 1e-3,
+            lambda t=t: transforms and abs(from_stamp(transforms[-1].transforms[-1].header.stamp) - t - 0.5) < 1e-3,
             repeating=lambda t=t: network.tick(t),
         )
+    first = [from_stamp(each.header.stamp) - sent[-1].t for each in transforms[0].transforms]
+    assert first == pytest.approx([-0.4, 0.6], abs=1e-3), "the first lookups need a transform before them too"
     (link,), pose, odometry = transforms[-1].transforms, to_estimate(poses[-1]), sent[-1]
     assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
     base = Pose.of(*from_transform(link.transform)).then(Pose.of(odometry.x, odometry.y, odometry.yaw))

@@ -1,6 +1,8 @@
 """config/csiloc.rviz against the running nodes."""
 
+import itertools
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +20,18 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from csiloc_ros.formats.site_file import read_site
+from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.maps.site import Site
+from csiloc_ros.nodes.running.view import framed
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode, executing
 from csiloc_ros.nodes.support.drawing import heat_map
 from csiloc_ros.nodes.support.geometry import to_estimate, to_grid, to_header
 from csiloc_ros.nodes.support.layers import Layers
+from csiloc_ros.srv import LoadSite
 
-CONFIG = yaml.safe_load((Path(__file__).parents[2] / "config/csiloc.rviz").read_text())["Visualization Manager"]
+FILE = Path(__file__).parents[2] / "config/csiloc.rviz"
+CONFIG = yaml.safe_load(FILE.read_text())["Visualization Manager"]
 TYPES = {  # as in plugins_description.xml of rviz_default_plugins
     "Map": OccupancyGrid,
     "MarkerArray": MarkerArray,
@@ -101,6 +107,15 @@ def test_the_layers_show_the_site_and_the_track(shown, office, drive):
     assert len(newest["Path"].poses) >= 18
 
 
+def test_the_likelihood_keeps_its_size_and_is_clear_far_from_the_survey(shown, office):
+    grid, spots = to_grid(shown["Likelihood"][-1]), read_site(office / "site.csiloc").survey.spots()
+    assert (grid.bounds.min(axis=0) < spots.min(axis=0)).all()
+    assert (grid.bounds.max(axis=0) > spots.max(axis=0)).all()
+    coloured = grid.to_metres(*np.nonzero(grid.cells))
+    assert 0 < len(coloured) < grid.cells.size / 4
+    assert np.linalg.norm(coloured[:, None] - spots, axis=-1).min(axis=1).max() < 3
+
+
 def test_the_radio_map_follows_its_parameter(shown, shared_network, office):
     def choose(name):
         parameters = [Parameter("transmitter", value=name).to_parameter_msg()]
@@ -137,3 +152,36 @@ def test_a_heat_map_of_far_flung_places_stays_small():
     assert len(message.data) <= 1001**2
     assert (message.data[0], message.data[-1]) == (1, 98)
     assert message.info.height * message.info.resolution == pytest.approx(4e6, rel=0.01)
+
+
+def test_layers_are_drawn_again_when_the_clock_goes_back_since_rviz_then_clears_them(network, office):
+    plans = network.listen(topics.FLOOR_PLAN)
+    network.start("fingerprint_map", site=office / "site.csiloc", use_sim_time=True)
+    network.until(lambda: plans)
+    ticks = itertools.cycle([*[100.0] * 10, *[50.0] * 10])
+    network.until(lambda: len(plans) > 1, repeating=lambda: network.tick(next(ticks)))
+    assert plans[1].data == plans[0].data
+
+
+def test_a_plan_is_taken_off_the_screen_when_the_next_site_has_none(network, office, tmp_path):
+    write_site(tmp_path / "bare.csiloc", replace(read_site(office / "site.csiloc"), grid=None))
+    plans = network.listen(topics.FLOOR_PLAN)
+    network.start("fingerprint_map", site=office / "site.csiloc")
+    network.until(lambda: plans)
+    assert network.call(LoadSite, "csiloc/load_site", path=str(tmp_path / "bare.csiloc")).success
+    network.until(lambda: len(plans[-1].data) == 1)
+
+
+def test_the_view_frames_a_site_wherever_it_lies(office, tmp_path):
+    site = read_site(office / "site.csiloc")
+    write_site(
+        far := tmp_path / "far.csiloc",
+        Site(grid=replace(site.grid, origin=(5000.0, -300.0, 0.0)), anchors=site.anchors),
+    )
+    for given, centre in (((str(far), ""), (5012.5, -291.5)), ((str(far), str(office / "map.yaml")), (12, 8))):
+        copy = yaml.safe_load(framed(FILE, *given, tmp_path).read_text())["Visualization Manager"]
+        view = copy["Views"]["Current"]
+        assert (view["X"], view["Y"]) == pytest.approx(centre, abs=0.1)
+        assert 30 < view["Scale"] < 980 / 24
+        assert copy["Displays"] == CONFIG["Displays"]
+    assert framed(FILE, "", "", tmp_path) == framed(FILE, "absent.csiloc", "", tmp_path) == FILE

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from launch.action import Action
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
@@ -10,6 +11,7 @@ from launch.condition import Condition
 from launch.conditions import IfCondition
 from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
+from launch.logging import launch_config
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -78,9 +80,13 @@ def recorder() -> list[Action]:
 
 def rviz() -> list[Action]:
     def start(context: LaunchContext) -> list[Node]:
+        from csiloc_ros.nodes.running.view import framed  # slow to import, and only RViz needs it
+
+        shipped, folder = Path(_config("csiloc.rviz").perform(context)), Path(launch_config.log_dir)
+        configuration = framed(shipped, value(context, "site"), value(context, "map_yaml"), folder)
         where: dict[str, object] = {"namespace": value(context, "namespace"), "parameters": _overrides(context, {})}
         where["remappings"] = _remappings(context)
-        return [Node(package="rviz2", executable="rviz2", arguments=["-d", _config("csiloc.rviz")], **where)]
+        return [Node(package="rviz2", executable="rviz2", arguments=["-d", str(configuration)], **where)]
 
     return [
         DeclareLaunchArgument("rviz", default_value="false", description="true to start RViz"),
@@ -105,7 +111,7 @@ def _node(context: LaunchContext, name: str, types: Mapping[str, type], **fixed:
         parameters=[LaunchConfiguration("params_file"), *_overrides(context, types, **fixed)],
         remappings=_remappings(context),
         output="screen",
-        on_exit=_end_all_if_misconfigured,
+        on_exit=end_all_if_misconfigured,
         respawn=is_true(context, "respawn"),
         respawn_delay=_RESPAWN_DELAY,
     )
@@ -126,7 +132,7 @@ def _overrides(context: LaunchContext, types: Mapping[str, type], **fixed: objec
     return [given | fixed] if given or fixed else []
 
 
-def _end_all_if_misconfigured(event: ProcessExited, _: LaunchContext) -> list[Action]:
+def end_all_if_misconfigured(event: ProcessExited, _: LaunchContext) -> list[Action]:
     """Its message would otherwise scroll away under the rest. After any other death, the rest carry on."""
     if event.returncode != _MISCONFIGURED:
         return []

@@ -20,11 +20,16 @@ from csiloc_ros.nodes.support.geometry import from_cells, to_pose
 _PARTICLES_DRAWN = 500
 _LARGEST_SIDE = 1000  # cells of a heat map
 _COLD, _HOT = 1, 98  # blue and red in RViz's costmap colours, in which 0 is clear
-_TEAL, _ORANGE = ColorRGBA(r=0.0, g=0.55, b=0.55, a=1.0), ColorRGBA(r=0.9, g=0.45, b=0.0, a=1.0)
+_TEAL, _ORANGE = ColorRGBA(r=0.35, g=0.72, b=0.65, a=1.0), ColorRGBA(r=0.9, g=0.45, b=0.0, a=1.0)
 
 
-def floor_plan(grid: OccupancyGrid | None, header: Header) -> GridMessage | None:
-    return None if grid is None else from_cells(grid.cells, grid.resolution, grid.origin, header)
+def blank(header: Header) -> GridMessage:
+    """To take an earlier grid off the screen."""
+    return from_cells(np.zeros((1, 1)), 0.001, (0.0, 0.0, 0.0), header)
+
+
+def floor_plan(grid: OccupancyGrid | None, header: Header) -> GridMessage:
+    return blank(header) if grid is None else from_cells(grid.cells, grid.resolution, grid.origin, header)
 
 
 def graph_markers(graph: Graph | None, header: Header) -> MarkerArray:
@@ -64,14 +69,18 @@ def point_cloud(xy: np.ndarray, header: Header) -> PointCloud2:
 
 
 def heat_map(xy: np.ndarray, heat: np.ndarray, spacing: float, header: Header) -> GridMessage:
-    """Squares of side `spacing` around `xy`, from blue for a heat of 0 to red for 1. Far-flung ones are coarsened."""
+    """Squares of side `spacing` around `xy`: clear below a heat of 0, and from there blue to red for 1.
+
+    Far-flung ones are coarsened.
+    """
     if not len(xy):
-        return from_cells(np.zeros((1, 1)), 1.0, (0.0, 0.0, 0.0), header)
+        return blank(header)
     corner = xy.min(axis=0) - spacing / 2
     spacing *= np.ptp(xy, axis=0).max() // (spacing * _LARGEST_SIDE) + 1
     column, row = ((xy - corner) // spacing).astype(int).T
     cells = np.zeros((row.max() + 1, column.max() + 1), np.int8)
-    np.maximum.at(cells, (row, column), np.rint(_COLD + (_HOT - _COLD) * heat.clip(0, 1)).astype(np.int8))
+    colours = np.where(heat >= 0, np.rint(_COLD + (_HOT - _COLD) * heat.clip(0, 1)), 0)
+    np.maximum.at(cells, (row, column), colours.astype(np.int8))
     return from_cells(cells, spacing, (corner[0], corner[1], 0.0), header)
 
 

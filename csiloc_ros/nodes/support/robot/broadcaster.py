@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from geometry_msgs.msg import Transform, TransformStamped
 
 from csiloc_ros.errors import CsilocError
@@ -22,7 +24,7 @@ class Broadcaster:
     def __init__(self, node: CsilocNode, frames: Frames, options: TrackerParameters) -> None:
         self._node, self._frames, self._options = node, frames, options
         self._correction: tuple[str, Transform] | None = None
-        self._conflict = ""
+        self._sent, self._conflict = -math.inf, ""
         self._transforms = node.advertise(topics.TF)
         node.create_timer(_PERIOD, self._broadcast)
 
@@ -57,8 +59,12 @@ class Broadcaster:
         except CsilocError as error:
             self._conflict = f"no transform is published: {error}"
             return
-        header = geometry.to_header(node.now() + self._options.transform_tolerance, self._frames.map)
-        self._frames.note_sent(geometry.from_stamp(header.stamp), (transform.translation.x, transform.translation.y, 0))
-        message = TransformStamped(header=header, child_frame_id=child, transform=transform)
-        self._transforms.publish(topics.TF.type(transforms=[message]))
-        self._conflict = ""
+        now, tolerance, shift = node.now(), self._options.transform_tolerance, transform.translation
+        # The first is dated back as well, or every lookup would fail until its stamp was due.
+        stamps = [now + tolerance] if abs(now - self._sent) <= tolerance else [max(now - tolerance, 0), now + tolerance]
+        headers = [geometry.to_header(t, self._frames.map) for t in dict.fromkeys(stamps)]
+        for header in headers:
+            self._frames.note_sent(geometry.from_stamp(header.stamp), (shift.x, shift.y, 0))
+        dated = [TransformStamped(header=each, child_frame_id=child, transform=transform) for each in headers]
+        self._transforms.publish(topics.TF.type(transforms=dated))
+        self._sent, self._conflict = now, ""
