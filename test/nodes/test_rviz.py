@@ -185,3 +185,7 @@ def test_the_view_frames_a_site_wherever_it_lies(office, tmp_path):
         assert 30 < view["Scale"] < 980 / 24
         assert copy["Displays"] == CONFIG["Displays"]
     assert framed(FILE, "", "", tmp_path) == framed(FILE, "absent.csiloc", "", tmp_path) == FILE
+
+
+def test_an_ellipse_is_switched_as_it_loads_or_rviz_would_draw_it_at_the_origin():
+    assert [each["Value"] != each["Enabled"] for each in CONFIG["Displays"] if "Covariance" in each] == [True, True]
