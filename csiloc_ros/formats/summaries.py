@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from csiloc_ros.errors import FileError
+from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.bags.storage import open_bag
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
+from csiloc_ros.formats.drives import is_drive
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.logs import NAMES, measurements_in, read_logs
@@ -61,11 +64,17 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         return {"kind": "iw output", **_log(read_logs([path]))}
     if kind is Kind.DWM1001:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
-    if kind in (Kind.FOLDER, Kind.PHONE):
-        measurements = read_logs([path], chip=chip)
-        marks = {"marks": len(read_phone_drive(path).marks)} if kind is Kind.PHONE else {}
-        return _logs(measurements) | marks
-    return _table(path, chip)
+    if kind is Kind.PHONE:
+        return _logs(read_logs([path])) | {"marks": len(read_phone_drive(path).marks)}
+    return _folder(path, chip) if kind is Kind.FOLDER else _table(path, chip)
+
+
+def _folder(path: PathLike, chip: str) -> _Summary:
+    summary = _logs(read_logs([path], chip=chip))
+    with suppress(FileError):  # logs that make no survey together are still logs
+        if not is_drive(path, BagOptions()):
+            summary |= {"spots": len(spots := read_survey([path], chip=chip).spots()), **_extent(spots)}
+    return summary
 
 
 def _table(path: PathLike, chip: str) -> _Summary:

@@ -170,3 +170,9 @@ def test_what_is_not_read_is_refused_by_its_name(run, content, name):
     for command in ("inspect a.csv", "build a.csv -o s.csiloc", "convert a.csv -o b.csv"):
         status, _, said = run(command, a=content)
         assert (status, name in said) == (2, True)
+
+
+def test_a_recorded_survey_is_inspected_with_its_places(run, tmp_path):
+    (tmp_path / "survey").mkdir()
+    status, out, said = run("inspect survey --json", **{"survey/a": "t,id,rssi,x,y\n1,a,-50,0,0\n2,a,-51,3,1\n"})
+    assert (status, json.loads(out)["spots"], json.loads(out)["x_m"], said) == (0, 2, [0, 3], "")
