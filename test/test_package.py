@@ -1,4 +1,5 @@
 import ast
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -70,3 +71,13 @@ def test_the_manuals_example_runs(tmp_path):
     example = (PACKAGE.parent / "docs/python.md").read_text(encoding="utf-8").split("```")[1].removeprefix("python")
     x, y = map(float, subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path).split()[:2])
     assert (x, y) == pytest.approx(DRIVE[-1], abs=1)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.parent.glob("bench/**/[!_]*.py")), ids=lambda path: path.stem)
+def test_every_benchmark_finds_what_it_imports(path):
+    name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+    try:
+        assert importlib.import_module(name).__doc__
+    except ModuleNotFoundError as error:
+        assert not error.name.startswith(("bench", "csiloc_ros"))
+        pytest.skip(f"needs {error.name}")

@@ -12,12 +12,11 @@ from __future__ import annotations
 import os
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from bench.papers.common import errors_of, follow, settings_for
-from bench.papers.real_sites import load
+from bench.sites import runs_of, unfitted
 from bench.tables import print_table
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.site import Site
@@ -89,9 +88,9 @@ def kalman_filters() -> None:
     scenes = [scene(walls, access_points, path, 3.0, seed) for seed in range(20)]
 
     kinds = {"Simulated": scenes}
-    if data := os.environ.get("CSILOC_DATA"):
-        site, runs = load(Path(data, "robot-corridor"), fitted=False)
-        thinned = [(log[first::9], truth) for log, truth in runs.values() for first in range(9)]
+    if os.environ.get("CSILOC_DATA"):
+        site, runs = unfitted("robot-corridor"), runs_of("robot-corridor")
+        thinned = [(run.radio[first::9], run.truth) for run in runs for first in range(9)]
         kinds["robot-corridor, every ninth scan"] = [(site, *at_scans(*each)) for each in thinned]
 
     def row(method: str, reported: str) -> list[object]:
