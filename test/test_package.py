@@ -79,5 +79,6 @@ def test_every_benchmark_finds_what_it_imports(path):
     try:
         assert importlib.import_module(name).__doc__
     except ModuleNotFoundError as error:
-        assert not error.name.startswith(("bench", "csiloc_ros"))
+        if error.name.startswith(("bench", "csiloc_ros")):
+            raise
         pytest.skip(f"needs {error.name}")
