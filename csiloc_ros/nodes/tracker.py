@@ -110,8 +110,10 @@ class TrackerNode(Localizer):
 
     def diagnose(self, report: Report) -> None:
         super().diagnose(report)
-        for part in filter(None, (self._sensors, self._broadcaster, self._lifecycle)):
-            part.diagnose(report)
+        self._sensors.diagnose(report)
+        self._lifecycle.diagnose(report)
+        if self._broadcaster:
+            self._broadcaster.diagnose(report)
         if self._seeder:
             report.values["AMCL seeded"] = self._seeder.done
         if self._published:

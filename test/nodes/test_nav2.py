@@ -18,7 +18,7 @@ from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate, Odometry, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, from_transform, to_estimate, to_header
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose
+from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.srv import LoadSite
 
 

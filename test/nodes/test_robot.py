@@ -17,8 +17,8 @@ from csiloc_ros.measurements import Odometry, Scan
 from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_transform, to_estimate, to_header
+from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.nodes.support.streams import STREAMS
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 TF, TF_STATIC = (each._replace(name=each.name[1:]) for each in (topics.TF, topics.TF_STATIC))
 

@@ -17,8 +17,8 @@ from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.measurements import Estimate, Range, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, odometry_origin, to_grid, to_header
+from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.nodes.support.surveying.folder import SurveyFolder
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 
 def link(parent, child, t, x, y, yaw=0.0):
@@ -110,6 +110,21 @@ def test_poses_come_from_a_topic_unless_it_is_lost(network, tmp_path):
     assert rows(folder) == [(101, "a", 0.5, 1), (130, "a", 1, 1)]
     readings = read_survey([folder]).rssi
     assert (set(readings.floor), set(readings.device)) == ({2}, {"pi"})
+
+
+def test_after_the_last_pose_of_a_topic_the_odometry_of_tf_carries_on(network, tmp_path):
+    network.start("survey_recorder", output=tmp_path / "survey", poses="topic", reliable=True)
+    network.connect("survey_recorder", topics.AMCL_POSE, topics.RSSI, topics.TF)
+    status = network.diagnostics("survey_recorder")
+    for t in (100, 101):
+        network.publisher(topics.TF).publish(topics.TF.type(transforms=[link("odom", "base_link", t, t - 50.0, 0.0)]))
+    network.publisher(topics.AMCL_POSE).publish(
+        from_estimate(Estimate(100, 3.0, 1.0, 0.01 * np.eye(2), 0.0, 0.1), "map")
+    )
+    network.until(lambda: status().get("odometry on tf messages") == "2")
+    network.send([scan(101)])
+    network.until(lambda: status().get("saved rssi") == "1")
+    assert rows(tmp_path / "survey") == [(101, "a", 4, 1)]
 
 
 @pytest.mark.parametrize(

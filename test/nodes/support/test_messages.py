@@ -12,8 +12,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import BodyState, CsiPacket, Estimate, Imu, Odometry, Pressure, Range, Scan
 from csiloc_ros.nodes.support import geometry
+from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.nodes.support.streams import STREAMS
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose
 
 T = 1_700_000_000.123456
 

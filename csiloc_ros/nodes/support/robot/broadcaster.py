@@ -13,7 +13,7 @@ from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import TrackerParameters
 from csiloc_ros.nodes.support.robot.frames import Frames
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose
+from csiloc_ros.nodes.support.robot.poses import Pose
 
 _PERIOD = 0.05  # s
 

@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import Estimate, Imu, Odometry
-from csiloc_ros.nodes.support.surveying.whereabouts import History, Pose
+from csiloc_ros.nodes.support.robot.poses import History, Pose
 
 _USUAL_ODOM, _USUAL_BASE, _OTHER_BASE = "odom", "base_link", "base_footprint"
 _RIVAL_LASTS = 3.0  # s of wall time

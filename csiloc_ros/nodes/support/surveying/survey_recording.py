@@ -27,10 +27,11 @@ from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.parameters import SurveyParameters
 from csiloc_ros.nodes.support.robot.frames import Frames
+from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.nodes.support.robot.sensors import Sensors
 from csiloc_ros.nodes.support.streams import RADIO, subscribe_to_measurements
 from csiloc_ros.nodes.support.surveying.folder import CELL, Reading, SurveyFolder
-from csiloc_ros.nodes.support.surveying.whereabouts import Pose, Spots, TopicPoses, Transforms, Waypoints
+from csiloc_ros.nodes.support.surveying.whereabouts import Spots, TopicPoses, Transforms, Waypoints
 from csiloc_ros.signals.freshness import select
 
 # A kill loses the sum of these two, and the time that writing takes.

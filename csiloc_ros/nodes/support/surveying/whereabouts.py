@@ -3,61 +3,12 @@
 from __future__ import annotations
 
 import bisect
-import cmath
 import math
-from typing import NamedTuple
 
-MEMORY = 60.0  # s of poses that are kept, and the longest leg of a walk
-_LONGEST_GAP = 5.0  # s between two poses to interpolate over, and for which map->odom stays good
-_FRESH = 0.5  # s for which any other moving link stays good
-_CLOSE = 0.5  # m; poses this near each other may be any time apart
+from csiloc_ros.nodes.support.robot.poses import LONGEST_GAP, MEMORY, History, Pose
+
+_FRESH = 0.5  # s for which a moving link stays good, unless it is map->odom
 _LONGEST_RECKONING = 2.0  # m of odometry without a new pose, after which the localizer must have failed
-
-
-class Pose(NamedTuple):
-    """In the plane, with points as x + iy."""
-
-    position: complex
-    facing: complex = 1
-
-    @classmethod
-    def of(cls, x: float, y: float, yaw: float = 0.0) -> Pose:
-        return cls(complex(x, y), cmath.rect(1, yaw))
-
-    def then(self, child: Pose) -> Pose:
-        return Pose(self.position + self.facing * child.position, self.facing * child.facing)
-
-    def inverse(self) -> Pose:
-        return Pose(-self.position / self.facing, 1 / self.facing)
-
-
-class History:
-    def __init__(self, longest_gap: float = _LONGEST_GAP) -> None:
-        self.stamps: list[float] = []
-        self.poses: list[Pose] = []
-        self._longest_gap = longest_gap
-
-    def add(self, t: float, pose: Pose) -> None:
-        """A stamp that goes back voids the poses after it, as when a recording starts again."""
-        later = bisect.bisect_left(self.stamps, t)
-        first = max(bisect.bisect_left(self.stamps, t - MEMORY) - 1, 0)
-        for column in (self.stamps, self.poses):
-            del column[later:], column[:first]
-        self.stamps.append(t)
-        self.poses.append(pose)
-
-    def at(self, t: float, hold: float = 0.0) -> Pose | None:
-        """Interpolated. The first and the last pose are good for `hold` seconds more."""
-        if not self.stamps or not self.stamps[0] - hold <= t <= self.stamps[-1] + hold:
-            return None
-        after = bisect.bisect_left(self.stamps, t)
-        if after in (0, len(self.stamps)) or self.stamps[after] == t:
-            return self.poses[min(after, len(self.poses) - 1)]
-        (t0, t1), (a, b) = self.stamps[after - 1 : after + 1], self.poses[after - 1 : after + 1]
-        if t1 - t0 > self._longest_gap and abs(b.position - a.position) > _CLOSE:
-            return None
-        share = (t - t0) / (t1 - t0)
-        return Pose(a.position + share * (b.position - a.position), a.facing * (b.facing / a.facing) ** share)
 
 
 class Transforms:
@@ -71,7 +22,7 @@ class Transforms:
         parent, child = parent.lstrip("/"), child.lstrip("/")
         if static or child not in self._links or self._links[child][0] != parent:
             correction = parent == self._map and child != self._base
-            self._links[child] = parent, History(), math.inf if static else _LONGEST_GAP if correction else _FRESH
+            self._links[child] = parent, History(), math.inf if static else LONGEST_GAP if correction else _FRESH
         self._links[child][1].add(t, pose)
 
     def at(self, t: float) -> Pose | None:
