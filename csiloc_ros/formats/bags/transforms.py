@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.formats.bags.storage import Bag
 from csiloc_ros.formats.messages import from_stamp
 
@@ -40,8 +41,13 @@ class Transforms:
 
     def odometry(self) -> np.ndarray:
         """In the frame below the map, whatever that is called."""
-        chains = (self._chain(base, self._named("odom"), without=self._maps)[0] for base in self._bases)
-        return next(filter(len, map(_compose, chains)), np.empty((0, 4)))
+        for base in self._bases:
+            chain, top = self._chain(base, self._named("odom"), without=self._maps)
+            if len(poses := _compose(chain)):
+                if "odom" not in top:  # it may be a motion capture's truth
+                    warnings.warn(f"{self._path}: {top}->{base} is taken for odometry", InputWarning, stacklevel=2)
+                return poses
+        return np.empty((0, 4))
 
     def _named(self, *frames: str) -> list[str]:
         return [prefix + frame.lstrip("/") for prefix in self._prefixes for frame in frames]

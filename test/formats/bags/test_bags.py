@@ -149,11 +149,12 @@ def test_a_survey_takes_its_places_from_tf(tmp_path):
 
 
 @pytest.mark.parametrize("frame", ["odom", "wheels"])
-def test_odometry_comes_from_tf_where_no_topic_has_it(tmp_path, frame):
+def test_odometry_comes_from_tf_where_no_topic_has_it(tmp_path, frame, recwarn):
     messages = [("/tf_static", tf("base_footprint", "base_link", -99, 0.5)), ("/csiloc/rssi", scan(9))]
     messages += [("/tf", tf("map", child, t, 10 + t)) for t in (0, 1) for child in (frame, "base_footprint")]
     messages += [("/tf", tf(frame, "base_footprint", t, 2 * t, 0, math.pi / 2)) for t in (0, 1)]
     *odometry, _ = read_logs([record(tmp_path / "tf", messages)])
+    assert sum("wheels->base_link is taken for odometry" in str(each.message) for each in recwarn) == (frame != "odom")
     expected = [(T, 0, 0.5, math.pi / 2), (T + 1, 2, 0.5, math.pi / 2)]
     np.testing.assert_allclose(list(map(astuple, odometry)), expected, rtol=0, atol=1e-9)
     assert read_logs([record(tmp_path / "both", [*messages, ("/odom", message_of(LOG[0]))])])[:-1] == LOG[:1]
