@@ -38,7 +38,12 @@ def from_pose(pose: Any) -> tuple[float, float, float]:
     """x, y and yaw."""
     x, y, q = pose.position.x, pose.position.y, pose.orientation
     _require_finite("the pose", [x, y, q.x, q.y, q.z, q.w])
-    return x, y, math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return x, y, yaw_of(q.x, q.y, q.z, q.w)
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    """Of a quaternion of any length."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def _stamp(make: Make, t: float) -> Any:

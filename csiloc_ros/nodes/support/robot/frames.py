@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.messages import yaw_of
 from csiloc_ros.measurements import Estimate, Imu, Odometry
 from csiloc_ros.nodes.support.robot.poses import History, Pose
 
@@ -31,10 +32,7 @@ class Link(NamedTuple):
 
     @property
     def level(self) -> Pose:
-        x, y, z, w = self.rotation
-        return Pose.of(
-            self.translation[0], self.translation[1], math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        )
+        return Pose.of(self.translation[0], self.translation[1], yaw_of(*self.rotation))
 
 
 class Frames:
