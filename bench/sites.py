@@ -19,6 +19,7 @@ from csiloc_ros.measurements import Measurement
 from csiloc_ros.threads import use_one_blas_thread
 
 _KEPT = Path(__file__).parents[1] / ".run/sites"
+_UNREAD = ("laser", "bearings", "magnetic")  # senses that the package has no model of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,11 @@ def on_all_cores(work: Callable, jobs: list[tuple]) -> list:
 
 
 def site_names() -> list[str]:
-    return sorted(runs.parent.name for runs in folder_of("").glob("*/runs"))
+    return sorted(runs.parent.name for runs in folder_of("").glob("*/runs") if any(map(logs_in, runs.iterdir())))
+
+
+def logs_in(folder: Path) -> list[Path]:
+    return sorted(each for each in folder.iterdir() if not each.name.startswith(_UNREAD))
 
 
 def folder_of(site: str) -> Path:
@@ -96,6 +101,6 @@ def runs_of(site: str) -> list[Run]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", csiloc.InputWarning)
         return [
-            Run(run.name, csiloc.read_logs([run]), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
+            Run(run.name, csiloc.read_logs(logs_in(run)), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
             for run in sorted((folder / "runs").iterdir())
         ]
