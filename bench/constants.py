@@ -16,8 +16,11 @@ from unittest import mock
 from bench.scoring import score
 from bench.sites import fitted, on_all_cores
 from bench.tables import print_table
-from csiloc_ros.tracking.default import cloud, motion, tracker
-from csiloc_ros.tracking.default.sensors import rssi, straying
+from csiloc_ros.estimation import particle_filter as cloud
+from csiloc_ros.estimation import tracker
+from csiloc_ros.models.motion import odometry as motion
+from csiloc_ros.models.sensors.fingerprint import model as rssi
+from csiloc_ros.models.sensors.fingerprint import off_map as straying
 
 SOURCES = {
     "robot": ("robot-corridor", "robot-holes", "robot-loop"),
@@ -27,7 +30,7 @@ SOURCES = {
 }
 _RECKONED = motion.WHEELS, motion.STEPS, motion.STEPS_BY_COMPASS
 CONSTANTS = {  # what holds each
-    "patience": (*_RECKONED, motion.UNMEASURED),
+    "patience": (*_RECKONED, motion.RANDOM_WALK),
     "leaves": _RECKONED,
     "slip": _RECKONED,
     "veer": _RECKONED,

@@ -39,7 +39,7 @@ from csiloc_ros.nodes.support.base import CsilocNode, executing, ros_session
 from csiloc_ros.nodes.support.geometry import from_stamp
 from csiloc_ros.nodes.support.handshake import Handshake
 from csiloc_ros.nodes.support.streams import RADIO, STREAMS, MeasurementPublisher
-from csiloc_ros.signals.windowing import WHOLE_SCAN
+from csiloc_ros.signals.scans import WHOLE_SCAN
 from csiloc_ros.simulation.office import write_site_folder
 
 ECHO = """

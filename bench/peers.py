@@ -10,8 +10,8 @@ from sklearn.model_selection import cross_val_predict
 from sklearn.neighbors import KNeighborsRegressor
 
 import csiloc_ros as csiloc
+from csiloc_ros.estimation.windowing import Windower
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.signals.windowing import Windower
 
 UNHEARD = -105.0
 

@@ -2,6 +2,8 @@
 
 from csiloc_ros.body.wearer import follow_body
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
+from csiloc_ros.estimation.locating import LikelihoodLocator, Locator, locate_all
+from csiloc_ros.estimation.tracking import Tracker, track_all
 from csiloc_ros.evaluation.errors import evaluate
 from csiloc_ros.formats.drives import read_drive
 from csiloc_ros.formats.logs import read_logs, write_log
@@ -11,9 +13,9 @@ from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.estimates import read_estimates, read_truth, write_estimates
 from csiloc_ros.formats.tables.naming import columns
+from csiloc_ros.locators import make_locator
 from csiloc_ros.mapping.drives.building import build_site
 from csiloc_ros.mapping.fitting import fit_site
-from csiloc_ros.mapping.smoothing import smooth
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
@@ -35,12 +37,9 @@ from csiloc_ros.measurements import (
     SatelliteFix,
     Scan,
 )
-from csiloc_ros.positioning.locator import LikelihoodLocator, Locator, locate_all
-from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.geodesy import Datum
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import Tracker, track_all
+from csiloc_ros.trackers import make_tracker, smooth
 
 __all__ = [
     "Anchors",

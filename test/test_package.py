@@ -12,15 +12,21 @@ from csiloc_ros.simulation.office import DRIVE, write_site_folder
 PACKAGE = Path(__file__).parents[1] / "csiloc_ros"
 LAYERS = [
     *("errors", "threads", "progress", "parameters", "settings", "measurements"),
-    *("signals", "body", "maps", "positioning", "tracking", "mapping", "formats", "radios", "simulation", "evaluation"),
+    *("signals", "body", "maps", "models", "kinds", "estimation"),
+    *("published.locators", "locators", "published.trackers", "trackers"),
+    *("mapping", "formats", "radios", "simulation", "evaluation"),
     *("api", "msg", "srv", "nodes", "cli"),
 ]
+
+
+def layer_of(parts):
+    return ".".join(parts[: 2 if parts[0] == "published" else 1])
 
 
 def imports():
     """Pairs of a layer and a module that it imports."""
     for path in PACKAGE.rglob("*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        layer = layer_of(path.relative_to(PACKAGE).with_suffix("").parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom) and not layer.startswith("__"):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
@@ -28,7 +34,7 @@ def imports():
 
 
 def test_a_layer_imports_only_from_those_before_it():
-    pairs = {(layer, name.split(".")[1]) for layer, name in imports() if name.startswith("csiloc_ros.")}
+    pairs = {(layer, layer_of(name.split(".")[1:])) for layer, name in imports() if name.startswith("csiloc_ros.")}
     assert len(pairs) > 30
     assert [(layer, other) for layer, other in pairs if LAYERS.index(other) > LAYERS.index(layer)] == []
 

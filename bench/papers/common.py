@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Odometry
 from csiloc_ros.settings import Settings
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import Tracker
+from csiloc_ros.trackers import make_tracker
 
 
 def settings_for(method: str, **others: Any) -> Settings:

@@ -18,13 +18,13 @@ from bench.papers.rivals import RIVALS
 from bench.sites import Run, fitted, runs_of, unfitted
 from bench.tables import print_table
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, fix_errors, track_errors
+from csiloc_ros.locators import LOCATORS, make_locator
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import LOCATORS, make_locator
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import track_all
+from csiloc_ros.trackers import make_tracker
 
 GROUPS = {
     "rssi": (

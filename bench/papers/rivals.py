@@ -16,7 +16,7 @@ import numpy as np
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, Estimate, Observation
-from csiloc_ros.positioning.published.places import Places
+from csiloc_ros.published.locators.places import Places
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.phase import calibrated_phase
 

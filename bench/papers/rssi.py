@@ -18,15 +18,15 @@ import numpy as np
 from bench.papers.common import errors_of, follow, settings_for
 from bench.sites import runs_of, unfitted
 from bench.tables import print_table
+from csiloc_ros.locators import make_locator
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Scan
-from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.simulation import motion
 from csiloc_ros.simulation.building import Building
 from csiloc_ros.simulation.world import World
-from csiloc_ros.tracking.methods import make_tracker
+from csiloc_ros.trackers import make_tracker
 
 SEEDS = range(5)
 WALL_LOSS = 5.0  # dB

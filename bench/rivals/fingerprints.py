@@ -10,10 +10,10 @@ from sklearn.neighbors import NearestNeighbors
 
 import csiloc_ros as csiloc
 from bench.sites import Run
+from csiloc_ros.estimation.windowing import observations
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.signals.csi_features import conformed, power
 from csiloc_ros.signals.freshness import select
-from csiloc_ros.signals.windowing import observations
 
 UNHEARD = -105.0
 STALE = 3.0  # s

@@ -11,7 +11,7 @@ from scipy import optimize
 
 import csiloc_ros as csiloc
 from bench.sites import Run
-from csiloc_ros.signals.windowing import observations
+from csiloc_ros.estimation.windowing import observations
 
 NOISE = (0.03, 0.1, 0.3, 1.0, 3.0)  # m
 AGILITY = (0.0001, 0.001, 0.01, 0.1, 1.0)  # the variance of acceleration; with odometry, 100 times that of its slip

@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.evaluation.errors import fix_errors, track_errors
 from csiloc_ros.evaluation.report import write_report
 from csiloc_ros.evaluation.site_report import write_site_report
@@ -15,16 +17,14 @@ from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.tables.estimates import read_truth, write_estimates
+from csiloc_ros.locators import make_locator
 from csiloc_ros.mapping.drives.building import build_site
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate
 from csiloc_ros.nodes.running.processes import has_ros
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
 from csiloc_ros.simulation.office import write_site_folder
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import track_all
+from csiloc_ros.trackers import make_tracker
 
 _SENSORS = ("rssi.csv", "odom.csv")
 _RATE = 8.0  # times real time

@@ -13,6 +13,7 @@ import numpy as np
 from csiloc_ros.cli.inputs import add_input_options, logs_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.estimation.rooms import RoomsByPlace, RoomsByScan
 from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.anchors import read_tags
@@ -20,7 +21,6 @@ from csiloc_ros.formats.tables.estimates import write_estimates
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
-from csiloc_ros.positioning.rooms import RoomsByPlace, RoomsByScan
 from csiloc_ros.settings import Settings
 
 

@@ -6,8 +6,8 @@ import argparse
 
 from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
 from csiloc_ros.cli.options import parameters_from
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import LOCATORS, make_locator
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.locators import LOCATORS, make_locator
 from csiloc_ros.settings import Settings
 
 

@@ -8,14 +8,13 @@ from collections.abc import Iterable, Iterator
 from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
 from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
-from csiloc_ros.mapping.smoothing import smooth
 from csiloc_ros.measurements import Measurement
+from csiloc_ros.published.trackers.amf import Attenuation, Mitigating
 from csiloc_ros.settings import Settings
-from csiloc_ros.tracking.methods import TRACKING_METHODS, make_tracker
-from csiloc_ros.tracking.published.amf import Attenuation, Mitigating
-from csiloc_ros.tracking.tracker import track_all
+from csiloc_ros.trackers import TRACKING_METHODS, make_tracker, smooth
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,16 +7,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, fix_errors, track_errors
 from csiloc_ros.evaluation.ranking import ranked
+from csiloc_ros.locators import LOCATORS, make_locator
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Imu, Measurement, Odometry
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import LOCATORS, make_locator
 from csiloc_ros.settings import Settings
-from csiloc_ros.tracking.methods import TRACKERS, make_tracker
-from csiloc_ros.tracking.tracker import track_all
+from csiloc_ros.trackers import TRACKERS, make_tracker
 
 
 @dataclass

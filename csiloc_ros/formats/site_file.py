@@ -25,6 +25,7 @@ _ALWAYS_UNPACKED = 2**27  # room for the largest floor plan, which packs to almo
 _PACKING = 100  # real sites unpack to about five times their size
 _MANIFEST = "csiloc.json"
 _GIVEN = ("survey", "grid", "anchors", "origin", "plans")  # the rest of a site is learned from these
+_RENAMED = {"likeness": "similarity"}  # fields, as older files name them
 
 
 def read_site(path: PathLike) -> Site:
@@ -100,8 +101,11 @@ def _decode(value: Any, kind: Any, archive: zipfile.ZipFile) -> Any:
     if typing.get_origin(kind) is tuple:
         return tuple(_decode(each, typing.get_args(kind)[0], archive) for each in value)
     if isinstance(kind, type) and is_dataclass(kind):
-        hints = typing.get_type_hints(kind)
-        return kind(**{name: _decode(each, hints[name], archive) for name, each in dict(value).items()})
+        hints, stored = (
+            typing.get_type_hints(kind),
+            {_RENAMED.get(name, name): each for name, each in dict(value).items()},
+        )
+        return kind(**{name: _decode(each, hints[name], archive) for name, each in stored.items()})
     if kind is np.ndarray and isinstance(value, dict):
         return np.array(value["texts"], dtype=str)[_array(archive, value["index"])]
     return _array(archive, value) if kind is np.ndarray else kind(value)

@@ -8,11 +8,11 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.estimation.tracker import DefaultTracker
+from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.text import read_text
-from csiloc_ros.tracking.default.tracker import DefaultTracker
-from csiloc_ros.tracking.default.wheels import Wheels
-from csiloc_ros.tracking.tracker import Tracker
+from csiloc_ros.models.motion.wheels import Wheels
 
 _WAY_OUT = "name another file, or delete this one to learn the wheels anew"
 

@@ -41,22 +41,24 @@ def _codebook(name: str, features: np.ndarray, place: np.ndarray, xyz: np.ndarra
     projection = axes[:kept].T / np.sqrt(deviation[:kept] ** 2 + _NOISE * np.sum(deviation**2) + 1e-12)
     book = Codebook(name, mean, projection, place, encode(features, mean, projection))
     unrelated = np.linalg.norm(xyz[sample, None] - xyz[sample], axis=2) > _UNRELATED
-    likeness = book.likeness(book.codes[sample])[:, sample][unrelated]
-    return replace(book, chance=(float(likeness.mean()), max(float(likeness.std()), 0.1))) if unrelated.any() else book
+    similarity = book.similarity(book.codes[sample])[:, sample][unrelated]
+    return (
+        replace(book, chance=(float(similarity.mean()), max(float(similarity.std()), 0.1))) if unrelated.any() else book
+    )
 
 
 def _measured(shapes: ShapeMap) -> ShapeMap:
     """With alarm, reach and spacing, found by comparing places of the survey with all the others."""
     places, best, near = shapes.tree.data, [0.0], [np.empty((0, 2))]
     for index in _evenly(len(places)):
-        likeness = shapes.pooled({book: code for book in shapes.books for code in book.codes[book.place == index]})
+        similarity = shapes.pooled({book: code for book in shapes.books for code in book.codes[book.place == index]})
         distance = np.linalg.norm(places - places[index], axis=1)
-        best.append(likeness.max(initial=0, where=distance > _UNRELATED))
-        near.append(np.c_[distance, likeness][(distance > 0) & (distance < _UNRELATED)])
+        best.append(similarity.max(initial=0, where=distance > _UNRELATED))
+        near.append(np.c_[distance, similarity][(distance > 0) & (distance < _UNRELATED)])
     alarm = max(float(np.quantile(best, 0.9)), 4.0)
-    distance, likeness = np.concatenate(near).T
+    distance, similarity = np.concatenate(near).T
     ring = (distance / GRAIN).round().astype(int)
-    repeats = np.bincount(ring, likeness, 1) / np.maximum(np.bincount(ring, minlength=1), 1) > alarm / 2
+    repeats = np.bincount(ring, similarity, 1) / np.maximum(np.bincount(ring, minlength=1), 1) > alarm / 2
     spacing = np.median(np.minimum(shapes.tree.query(places, [2])[0], FLOOR_HEIGHT))
     return replace(shapes, alarm=alarm, reach=GRAIN * np.flatnonzero(repeats).max(initial=0), spacing=spacing)
 

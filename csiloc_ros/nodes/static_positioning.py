@@ -10,6 +10,9 @@ from functools import partial
 import numpy as np
 from nav_msgs.msg import OccupancyGrid as GridMessage
 
+from csiloc_ros.estimation.locating import LikelihoodLocator, Locator
+from csiloc_ros.estimation.windowing import Windower
+from csiloc_ros.locators import make_locator
 from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiWindow, Measurement, Observation, Scan
@@ -19,9 +22,6 @@ from csiloc_ros.nodes.support.geometry import from_estimate, to_header
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
 from csiloc_ros.nodes.support.streams import RADIO
-from csiloc_ros.positioning.locator import LikelihoodLocator, Locator
-from csiloc_ros.positioning.methods import make_locator
-from csiloc_ros.signals.windowing import Windower
 
 _SILENCE = 1.0  # s without a measurement, after which the wall clock closes the open windows
 _COLDEST = 6.0  # log-likelihood below the greatest at which a place is no longer drawn

@@ -14,6 +14,8 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.estimation.tracker import DefaultTracker
+from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Odometry, Scan
@@ -31,10 +33,8 @@ from csiloc_ros.nodes.support.robot.frames import Frames, moved
 from csiloc_ros.nodes.support.robot.sensors import Sensors
 from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.signals.geodesy import Datum
-from csiloc_ros.signals.windowing import WHOLE_SCAN
-from csiloc_ros.tracking.default.tracker import DefaultTracker
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import Tracker
+from csiloc_ros.signals.scans import WHOLE_SCAN
+from csiloc_ros.trackers import make_tracker
 
 _MOUNTS_PERIOD = 1.0  # s
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number

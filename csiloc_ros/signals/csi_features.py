@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from csiloc_ros.measurements import CsiPacket, CsiWindow, Scan
-from csiloc_ros.signals.windowing import merge_scans
+from csiloc_ros.signals.scans import merge_scans
 
 _WITHOUT_RSSI = -120.0  # dB: puts raw CSI power, whose unit is arbitrary, among usual levels
 

@@ -18,7 +18,7 @@ from csiloc_ros.measurements import Scan
 from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import to_estimate
-from csiloc_ros.tracking.methods import make_tracker
+from csiloc_ros.trackers import make_tracker
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
 PRINT_POSES = """

@@ -12,20 +12,20 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from ament_index_python import get_package_prefix
 from std_srvs.srv import Empty
 
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.evaluation.errors import track_errors
 from csiloc_ros.formats.bags import write_bag
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.estimates import read_truth
+from csiloc_ros.locators import make_locator
 from csiloc_ros.measurements import Estimate, Odometry, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, to_estimate
 from csiloc_ros.nodes.support.streams import STREAMS
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.settings import Settings
-from csiloc_ros.tracking.methods import make_tracker
-from csiloc_ros.tracking.tracker import track_all
+from csiloc_ros.trackers import make_tracker
 
 
 def stamps(messages):

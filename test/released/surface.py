@@ -14,9 +14,9 @@ from pathlib import Path
 
 import csiloc_ros
 from csiloc_ros.cli.main import COMMANDS
+from csiloc_ros.locators import LOCATORS
 from csiloc_ros.nodes.running.reference import SECTIONS
-from csiloc_ros.positioning.methods import LOCATORS
-from csiloc_ros.tracking.methods import TRACKING_METHODS
+from csiloc_ros.trackers import TRACKING_METHODS
 
 ROOT = Path(__file__).parents[2]
 SHOWN = {  # beside the API: what the manual, the launch files or the executables of a release import

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.mapping.graph.chain import Chain
-from csiloc_ros.mapping.graph.factors import Priors, Ranges, Spots
-from csiloc_ros.mapping.graph.solver import Factors, Unknowns
+from csiloc_ros.estimation.graph.chain import Chain
+from csiloc_ros.estimation.graph.factors import Priors, Ranges, Spots
+from csiloc_ros.estimation.graph.solver import Factors, Unknowns
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Drive
 from csiloc_ros.measurements import Range
-from csiloc_ros.positioning.default.range_links import USUAL_SCALE
+from csiloc_ros.models.sensors.ranges.geometry import USUAL_SCALE
 from csiloc_ros.settings import Settings
 
 _GIVEN_WITHIN = 0.05  # m

@@ -5,11 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.estimation.graph.chain import Trace
+from csiloc_ros.estimation.graph.solver import deviations
+from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.two_filter import track_both_ways
+from csiloc_ros.locators import make_locator
 from csiloc_ros.mapping.drives import findings as says
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.outcome import anchors_of, map_error, note_paths
@@ -17,19 +23,15 @@ from csiloc_ros.mapping.drives.placing import Placing, Track
 from csiloc_ros.mapping.drives.readings import placed_at, unplaced
 from csiloc_ros.mapping.drives.upkeep import renewed
 from csiloc_ros.mapping.fitting import fit_site
-from csiloc_ros.mapping.graph.chain import Trace
-from csiloc_ros.mapping.graph.solver import deviations
 from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Readings, Survey, joined
 from csiloc_ros.measurements import CsiPacket, Estimate, Range, Scan
-from csiloc_ros.positioning.locator import locate_all
-from csiloc_ros.positioning.methods import make_locator
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.geodesy import Datum
-from csiloc_ros.tracking.both_ways import track_both_ways
+from csiloc_ros.trackers import make_tracker
 
 _Readings = TypeVar("_Readings", bound=Readings)
 _DAY = 86_400.0  # s
@@ -132,7 +134,7 @@ def _is_known(drive: Drive, site: Site) -> bool:
 def _on_site(site: Site, drive: Drive) -> Track | None:
     if not _is_known(drive, site):
         return None
-    estimates, astray = track_both_ways(site, drive.log, Settings())
+    estimates, astray = track_both_ways(site, drive.log, partial(make_tracker, settings=Settings()))
     return (estimates, astray) if estimates and np.mean(astray < 0.5) > _ON_SURVEY else None
 
 

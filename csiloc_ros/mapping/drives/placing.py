@@ -10,21 +10,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from csiloc_ros.estimation.graph.chain import CalibrationPrior, Chain, Trace
+from csiloc_ros.estimation.graph.factors import FreeSpace, LoopClosures, Places, Priors, Spots
+from csiloc_ros.estimation.graph.solver import Factors, Unknowns, misfits, solve
+from csiloc_ros.estimation.smoother import tied_to_site
 from csiloc_ros.mapping.drives.anchoring import Anchoring
-from csiloc_ros.mapping.drives.likeness import ties_between
+from csiloc_ros.mapping.drives.loop_closures import ties_between
 from csiloc_ros.mapping.drives.rigid import consensus, rigid_fit
 from csiloc_ros.mapping.drives.shaping import LENIENCY, Shaping
-from csiloc_ros.mapping.graph.chain import Chain, Habits, Trace
-from csiloc_ros.mapping.graph.factors import FreeSpace, Places, Priors, Spots, Ties
-from csiloc_ros.mapping.graph.solver import Factors, Unknowns, misfits, solve
-from csiloc_ros.mapping.smoothing import tied_to_site
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate
+from csiloc_ros.models.motion.odometry import WHEELS
 from csiloc_ros.progress import Progress
-from csiloc_ros.tracking.default.motion import WHEELS
 
 _MARK_WITHIN = {True: 0.1, False: 0.7}  # m, on wheels and on foot
 _HEADING_WITHIN = 0.03  # rad
@@ -57,8 +57,8 @@ class Placing:
     ) -> None:
         self._drives, self._unknowns = drives, Unknowns()
         knows_scale = any(tracks) or any(len(drive.marks) > 1 for drive in drives)
-        self._habits = Habits(self._unknowns, WHEELS.stretch if knows_scale else _TRUE_METRES)
-        self.chains = [Chain(trace, self._unknowns, self._habits) for trace in traces]
+        self._calibration = CalibrationPrior(self._unknowns, WHEELS.stretch if knows_scale else _TRUE_METRES)
+        self.chains = [Chain(trace, self._unknowns, self._calibration) for trace in traces]
         self.anchoring = Anchoring(self.chains, drives, anchors, self._unknowns)
         self.values, self.standings = self._unknowns.values, [Standing() for _ in drives]
         self._owner = np.full(len(self.values), -1)
@@ -75,7 +75,7 @@ class Placing:
     def solve(self, progress: Progress) -> None:
         for number in progress([n for n, each in enumerate(self.standings) if not each.is_placed], "closing loops"):
             alone = np.arange(len(self.chains)) == number
-            shaping = Shaping(self.chains[number], self._ties_among(alone), self.anchoring, number, self._habits)
+            shaping = Shaping(self.chains[number], self._ties_among(alone), self.anchoring, number, self._calibration)
             self.standings[number].fits_two_ways = not shaping.settle(self.values)
             self._lay_on_marks(number)
         if not self.has_frame:
@@ -102,7 +102,7 @@ class Placing:
             standing.is_checked |= len(self._drives[number].marks) > 1 or number in self.anchoring.drive
 
     @property
-    def kept_ties(self) -> list[Ties]:
+    def kept_ties(self) -> list[LoopClosures]:
         return [ties.take(misfits(ties, self.values) * ties.repeats < _KEPT) for ties in self.ties]
 
     def where(self, spots: Spots, values: np.ndarray | None = None) -> np.ndarray:
@@ -113,7 +113,7 @@ class Placing:
         spots = self.where(self.anchoring.ranges.spots.take(self.anchoring.anchor == anchor))
         return bool(np.linalg.eigvalsh(np.cov(spots.real, spots.imag))[0] < self.anchoring.ranges.sigma**2)
 
-    def _reweighed(self, ties: Ties) -> Ties:
+    def _reweighed(self, ties: LoopClosures) -> LoopClosures:
         """By how well they turn out to agree, where they are many and the paths stiff enough to tell."""
         if len(ties.sigma) < 20 or not all(chain.trace.rolls for chain in self.chains):
             return ties
@@ -140,7 +140,7 @@ class Placing:
 
     def _graph(self, drives: np.ndarray) -> list[Factors]:
         own = [[*self.chains[n].factors, *self._known[n]] for n in np.flatnonzero(drives)]
-        return [self._habits.priors, *self.anchoring.priors, *(factors for each in own for factors in each)]
+        return [self._calibration.priors, *self.anchoring.priors, *(factors for each in own for factors in each)]
 
     def _gauge(self, placed: np.ndarray) -> list[Factors]:
         """With nothing to fix the frame, it is that of the first drive's start."""
@@ -148,7 +148,7 @@ class Placing:
         sigma = np.array([1e3, 1e3, 1.0]) if self.has_frame else 1e-3
         return [Priors(start[:, None], self.values[start], sigma)]
 
-    def _ties_among(self, drives: np.ndarray) -> list[Ties]:
+    def _ties_among(self, drives: np.ndarray) -> list[LoopClosures]:
         return [ties.take(drives[self._owner[ties.columns[:, ::3]]].all(axis=1)) for ties in self.ties]
 
     def _lay_on_marks(self, number: int) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from csiloc_ros.estimation.graph.chain import CalibrationPrior, Chain
+from csiloc_ros.estimation.graph.factors import LoopClosures, Priors, Spots
+from csiloc_ros.estimation.graph.solver import Factors, cost, solve
 from csiloc_ros.mapping.drives.anchoring import Anchoring
 from csiloc_ros.mapping.drives.rigid import rigid_fit
-from csiloc_ros.mapping.graph.chain import Chain, Habits
-from csiloc_ros.mapping.graph.factors import Priors, Spots, Ties
-from csiloc_ros.mapping.graph.solver import Factors, cost, solve
-from csiloc_ros.tracking.default.motion import WHEELS
+from csiloc_ros.models.motion.odometry import WHEELS
 
 LENIENCY = 8.0  # of a first solution
 _DRIFTS = np.linspace(-3, 3, 61) * WHEELS.drift
@@ -21,8 +21,10 @@ _RIVAL_COST, _RIVAL_DISTANCE = 4.0, 3.0  # another solution is this good, and on
 class Shaping:
     """It starts from the drifts that fit best, and takes in twice as much of the way at each stage."""
 
-    def __init__(self, chain: Chain, ties: list[Ties], anchoring: Anchoring, number: int, habits: Habits) -> None:
-        self._chain, self._ties, self._anchoring, self._habits = chain, ties, anchoring, habits
+    def __init__(
+        self, chain: Chain, ties: list[LoopClosures], anchoring: Anchoring, number: int, calibration: CalibrationPrior
+    ) -> None:
+        self._chain, self._ties, self._anchoring, self._calibration = chain, ties, anchoring, calibration
         self._way = chain.trace.length[chain.rows]
         self._tied_at = [self._way[(each.columns[:, ::3] - chain.nodes[0, 0]) // 3] for each in ties]
         self._ranged_at = np.where(anchoring.drive == number, chain.trace.length_at(anchoring.t), np.inf)
@@ -51,7 +53,7 @@ class Shaping:
 
     def _unrolled(self, values: np.ndarray, drift: float) -> np.ndarray:
         values = values.copy()
-        values[self._chain.manner[1]] = values[self._habits.wheels[1]] = drift
+        values[self._chain.manner[1]] = values[self._calibration.wheels[1]] = drift
         self._chain.unroll(values)
         return values
 
@@ -70,7 +72,7 @@ class Shaping:
     def _solved(self, values: np.ndarray, reach: float) -> tuple[float, np.ndarray]:
         chain, anchoring, near = self._chain, self._anchoring, self._ranged_at <= reach
         last = min(int(np.searchsorted(self._way, reach, "right")), len(self._way) - 1)
-        graph: list[Factors] = [self._habits.priors, Priors(chain.nodes[:1].T, 0.0, 1e-3), chain.moves.first(last)]
+        graph: list[Factors] = [self._calibration.priors, Priors(chain.nodes[:1].T, 0.0, 1e-3), chain.moves.first(last)]
         graph += [*chain.factors[1:], *anchoring.priors[:2], anchoring.take(near)]
         graph += [ties.take(ends.max(axis=1) <= reach) for ties, ends in zip(self._ties, self._tied_at, strict=True)]
         anchoring.put(values, anchoring.trilaterate(values, near)[0])

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from csiloc_ros.maps.floors import stack_floors
 from csiloc_ros.maps.survey import RssiReadings
-from csiloc_ros.signals.windowing import WHOLE_SCAN
+from csiloc_ros.signals.scans import WHOLE_SCAN
 
 _TOGETHER = 0.3  # share of a transmitter's readings that come in one scan with another's, if they are of a kind
 _SAMPLE = 1000  # readings that tell whether two receivers listened side by side

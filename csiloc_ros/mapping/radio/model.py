@@ -22,7 +22,7 @@ from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.folds import folds_of, visits
 from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.radio.radio_map import RadioMap, RadioModel
-from csiloc_ros.positioning.default.cues import CueMeter
+from csiloc_ros.models.sensors.fingerprint.cues import CueMeter
 from csiloc_ros.progress import Progress
 from csiloc_ros.settings import Settings
 

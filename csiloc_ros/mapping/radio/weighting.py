@@ -10,8 +10,8 @@ from scipy import optimize
 
 from csiloc_ros.maps.radio.calibration import Calibration, Trials
 from csiloc_ros.maps.radio.lattice import Lattice
-from csiloc_ros.positioning.default.cues import USUAL_WEIGHTS, Agreement
-from csiloc_ros.positioning.posterior import fix_from
+from csiloc_ros.models.posterior import fix_from
+from csiloc_ros.models.sensors.fingerprint.cues import USUAL_WEIGHTS, Agreement
 
 CHI2_95 = 5.991
 _LEAST_INFLATION = 0.5
@@ -31,7 +31,7 @@ class Trial:
     cues: np.ndarray  # (places, cues)
     log_prior: np.ndarray
     velocity: np.ndarray  # of the surveyor
-    likeness: float
+    similarity: float
 
     @classmethod
     def of(
@@ -45,11 +45,11 @@ class Trial:
     ) -> Trial:
         """`cell` is the one that holds the `truth`."""
         score = USUAL_WEIGHTS @ agreement.cues + log_prior
-        likeness = agreement.likeness[score.argmax()]
+        similarity = agreement.similarity[score.argmax()]
         score[cell] = np.inf
         kept = np.argpartition(-score, (0, min(_RIVALS, len(score)) - 1))[:_RIVALS]
         cues = (agreement.cues[:, kept] - agreement.cues[:, [cell]]).T.astype(np.float32)
-        return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], velocity, likeness)
+        return cls(truth, lattice.xy[kept], lattice.floor[kept], cues, log_prior[kept], velocity, similarity)
 
 
 def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibration:
@@ -62,8 +62,8 @@ def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibrat
     miss = np.array([fix.xy for fix in fixes]) - truth
     nees = np.einsum("ni,nij,nj->n", miss, np.linalg.inv([fix.covariance for fix in fixes]), miss)
     floor = np.array([each.floor[0] for each in trials])
-    likeness = np.array([each.likeness for each in trials])
-    outcomes = Trials(truth, floor, np.hypot(*miss.T), floor == [fix.floor for fix in fixes], likeness)
+    similarity = np.array([each.similarity for each in trials])
+    outcomes = Trials(truth, floor, np.hypot(*miss.T), floor == [fix.floor for fix in fixes], similarity)
     inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, _LEAST_INFLATION)
     lead = _lead(miss, np.array([each.velocity for each in trials]))
     return Calibration(weights, firmness, inflation, lead, outcomes)

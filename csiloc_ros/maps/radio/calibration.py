@@ -19,7 +19,7 @@ class Trials:
     floor: np.ndarray
     error: np.ndarray  # m
     floor_hit: np.ndarray
-    likeness: np.ndarray  # of each scan to the place that it fitted best
+    similarity: np.ndarray  # of each scan to the place that it fitted best
 
     @classmethod
     def none(cls) -> Trials:
@@ -28,9 +28,9 @@ class Trials:
     def __len__(self) -> int:
         return len(self.error)
 
-    def familiarity(self, likeness: float) -> float:
+    def familiarity(self, similarity: float) -> float:
         """The share of trials that fitted the map no better than this: on surveyed ground, anything from 0 to 1."""
-        return (np.count_nonzero(self.likeness <= likeness) + 0.5) / (len(self) + 1)
+        return (np.count_nonzero(self.similarity <= similarity) + 0.5) / (len(self) + 1)
 
 
 @dataclass(frozen=True, eq=False)

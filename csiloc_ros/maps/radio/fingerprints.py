@@ -11,7 +11,7 @@ from scipy import sparse
 from csiloc_ros.maps.survey import RssiReadings
 from csiloc_ros.measurements import Scan
 from csiloc_ros.signals.freshness import LONGEST_SWEEP, Cache
-from csiloc_ros.signals.windowing import WHOLE_SCAN
+from csiloc_ros.signals.scans import WHOLE_SCAN
 
 _LONGEST_STRIDE = (
     6.0  # s between scans over which a surveyor is taken to have kept straight on, unless a sweep is slower

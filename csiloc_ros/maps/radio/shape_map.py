@@ -26,9 +26,9 @@ class Codebook:
     projection: np.ndarray
     place: np.ndarray  # where it was heard
     codes: np.ndarray  # (len(place), code), of unit length
-    chance: tuple[float, ...] = (0.0, 1.0)  # mean and deviation of the likeness of unrelated places
+    chance: tuple[float, ...] = (0.0, 1.0)  # mean and deviation of the similarity of unrelated places
 
-    def likeness(self, codes: np.ndarray) -> np.ndarray:
+    def similarity(self, codes: np.ndarray) -> np.ndarray:
         """Of each code to each place, in deviations above chance; Fisher's transform makes that about normal."""
         return (np.arctanh(0.99 * codes @ self.codes.T) - self.chance[0]) / self.chance[1]
 
@@ -40,7 +40,7 @@ class ShapeMap:
     antennas: tuple[int, ...]
     subcarriers: np.ndarray
     books: tuple[Codebook, ...]
-    alarm: float = 0.0  # likeness that the best of all unrelated places reaches once in ten times
+    alarm: float = 0.0  # similarity that the best of all unrelated places reaches once in ten times
     reach: float = 0.0  # m within which shape repeats; 0 if no two places of the survey are near enough to tell
     spacing: float = 0.0  # m from a surveyed place to the next
 
@@ -48,7 +48,7 @@ class ShapeMap:
     def tree(self) -> cKDTree:
         return cKDTree(stack_floors(self.xy, self.floor))
 
-    def likeness(self, window: CsiWindow) -> np.ndarray | None:
+    def similarity(self, window: CsiWindow) -> np.ndarray | None:
         """Of a window to each place, in deviations above chance. None if it has none of the transmitters."""
         codes = {}
         for book in self.books:
@@ -61,7 +61,7 @@ class ShapeMap:
     def pooled(self, codes: dict[Codebook, np.ndarray]) -> np.ndarray:
         total = np.zeros(len(self.xy))
         for book, code in codes.items():
-            total[book.place] += book.likeness(code)
+            total[book.place] += book.similarity(code)
         return total / np.sqrt(max(len(codes), 1))
 
 

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import to_estimate
-from csiloc_ros.tracking.methods import make_tracker
+from csiloc_ros.trackers import make_tracker
 
 
 def offline(office, measurements):

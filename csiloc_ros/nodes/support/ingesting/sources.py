@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.estimation.tracking import LONGEST_SILENCE
 from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.nodes.support.parameters import ReplayParameters
 from csiloc_ros.nodes.support.stopping import Stop
-from csiloc_ros.tracking.tracker import LONGEST_SILENCE
 
 _TICK = 0.01  # s
 _LONGEST_TICK = 0.1  # s; a player that was held up goes on from there, rather than flooding its subscribers

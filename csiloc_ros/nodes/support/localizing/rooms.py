@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from csiloc_ros.estimation.rooms import RoomGuess, RoomsByPlace, RoomsByScan
+from csiloc_ros.estimation.windowing import Windower
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import to_header
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
-from csiloc_ros.positioning.rooms import RoomGuess, RoomsByPlace, RoomsByScan
-from csiloc_ros.signals.windowing import Windower
 
 _PERIOD = 0.5  # s
 

@@ -1,0 +1,1 @@
+"""How likely each observation is from each pose. Start at `sensor.py`."""

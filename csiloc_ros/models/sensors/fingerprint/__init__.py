@@ -1,0 +1,1 @@
+"""Signal strengths, compared with a radio map. Start at `model.py`."""

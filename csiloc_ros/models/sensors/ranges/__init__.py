@@ -1,0 +1,1 @@
+"""Ranges to anchors, and their differences. Start at `model.py`."""

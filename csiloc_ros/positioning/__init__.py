@@ -1,1 +1,0 @@
-"""Locators: one observation to a fix and, where the method has one, a likelihood over positions."""

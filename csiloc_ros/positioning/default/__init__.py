@@ -1,1 +1,0 @@
-"""The default locator, with one module for each kind of radio."""

@@ -1,1 +1,0 @@
-"""Trackers: measurements in time order to an estimate for any instant."""

@@ -1,1 +1,0 @@
-"""Each kind of observation as evidence for the tracker."""
