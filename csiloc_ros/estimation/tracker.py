@@ -16,7 +16,7 @@ from csiloc_ros.estimation.kalman.filter import KalmanFilter
 from csiloc_ros.estimation.kalman.lock import Lock
 from csiloc_ros.estimation.particle_filter import ParticleFilter
 from csiloc_ros.estimation.windowing import Windower
-from csiloc_ros.maps.anchors import NO_RANGING
+from csiloc_ros.kinds import KINDS
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import (
     CsiWindow,
@@ -35,11 +35,9 @@ from csiloc_ros.models.motion.particles import Particles
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.motion.wheels import Wheels
 from csiloc_ros.models.posterior import log_sum
-from csiloc_ros.models.sensors.choice import sensors_for
 from csiloc_ros.models.sensors.fingerprint.model import RssiSensor
 from csiloc_ros.models.sensors.floor_plan import Building
 from csiloc_ros.models.sensors.ranges.fix import Explanations
-from csiloc_ros.models.sensors.ranges.radio import Radio
 from csiloc_ros.models.sensors.sensor import Evidence, Journey, Sensor
 from csiloc_ros.settings import Settings
 
@@ -55,9 +53,9 @@ class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._belief: ParticleFilter | KalmanFilter | None = None
         self._site, self._settings, self._building = site, settings, Building(site)
-        self._radio = Radio(site.ranging or NO_RANGING, settings)
+        self._sensors = {kind.observation: kind.sensors(site, settings) for kind in KINDS if kind.sensors}
+        self._radio = self._sensors[RangeSet][0]._radio  # type: ignore[attr-defined]
         self._lock, self._batch = Lock(site, settings, self._radio), Batch(1.25 * settings.range_window)
-        self._sensors = sensors_for(site, settings, self._radio)
         self._count, self._rng = settings.particles or _PARTICLES, np.random.default_rng(settings.seed)
         self._windower = Windower(replace(settings, rssi_window=settings.rssi_window / 2))  # the filter pools them
         self._reckoning = DeadReckoning(math.nan)
@@ -88,7 +86,9 @@ class DefaultTracker:
         fixes = [measurement] if isinstance(measurement, PositionFix) and not self._is_indoors(measurement.t) else []
         if fixes and self._building.is_outside(fixes[0]):
             self._outside_until = measurement.t + _RECENT
-        self._observe([*self._windower.push(measurement), *fixes], measurement.t)
+        self._observe(
+            [*(e for e in self._windower.push(measurement) if type(e) is not PositionFix), *fixes], measurement.t
+        )
 
     def estimate(self, t: float) -> Estimate | None:
         self._catch_up(t)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from csiloc_ros.measurements import CsiPacket, CsiWindow, Observation, Range, RangeSet, Scan
+from csiloc_ros.kinds import KINDS, Window
+from csiloc_ros.measurements import Observation
 from csiloc_ros.settings import Settings
-from csiloc_ros.signals.scans import WHOLE_SCAN, merge_scans
 
 
 @dataclass
-class _Window:
+class _Gathering:
+    window: Window
     length: float
-    gather: Callable[[Any], Observation]
     held: list[Any] = field(default_factory=list)
 
     def is_due(self, t: float) -> bool:
@@ -23,34 +23,35 @@ class _Window:
 
     def close(self) -> Observation:
         held, self.held = self.held, []
-        return self.gather(held)
+        return self.window.gather(held)
 
 
 class Windower:
     """Takes measurements in time order and hands back each observation once it is complete.
 
-    A whole scan passes straight through. Anything else waits until a later stamp shows that its window is over.
+    What is whole passes straight through. Anything else waits until a later stamp shows that its window is over.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._windows: dict[type, _Window] = {
-            Scan: _Window(settings.rssi_window, merge_scans),
-            CsiPacket: _Window(settings.csi_window, lambda held: CsiWindow(held[-1].t, tuple(held))),
-            Range: _Window(settings.range_window, lambda held: RangeSet(held[-1].t, tuple(held))),
+        self._gatherings = {
+            kind.record: _Gathering(kind.window, kind.window.length(settings)) for kind in KINDS if kind.window
         }
+        self._unwindowed = {kind.record for kind in KINDS if kind.sensors and not kind.window}
 
     def push(self, measurement: Any) -> list[Observation]:
-        """Any stamped record moves the clock on; only radio measurements are kept."""
+        """Any stamped record moves the clock on; only those that a sensor model takes are kept."""
         complete = self.flush(measurement.t)
-        if window := self._windows.get(type(measurement)):
-            window.held.append(measurement)
-            if isinstance(measurement, Scan) and len(window.held) == 1 and len(measurement.ids) >= WHOLE_SCAN:
-                complete.append(window.close())
+        if gathering := self._gatherings.get(type(measurement)):
+            gathering.held.append(measurement)
+            if len(gathering.held) == 1 and gathering.window.is_whole(measurement):
+                complete.append(gathering.close())
+        elif type(measurement) in self._unwindowed:
+            complete.append(measurement)
         return complete
 
     def flush(self, t: float = math.inf) -> list[Observation]:
         """Close the windows that are over at `t`; by default all of them."""
-        closed = [window.close() for window in self._windows.values() if window.is_due(t)]
+        closed = [each.close() for each in self._gatherings.values() if each.is_due(t)]
         return sorted(closed, key=lambda observation: observation.t)
 
 

@@ -26,3 +26,4 @@ class Drive:
     log: Sequence[Measurement]  # in time order
     marks: Sequence[Mark] = ()
     datum: Datum | None = None  # about which its marks were projected, if they were given in degrees
+    antenna: tuple[float, float] = (0.0, 0.0)  # m ahead of the base that odometry and marks describe, and to its left
