@@ -121,7 +121,9 @@ class DefaultTracker:
     def mount(self, antenna: complex) -> None:
         """Say where the antenna is, from the point that the robot turns about."""
         if isinstance(wheels := self._reckoning.wheels, OdometryModel):
-            self._reckoning.wheels = replace(wheels, usual=(*wheels.usual[:2], antenna), lever=wheels.lever / 3)
+            self._reckoning.wheels = replace(
+                wheels, usual=(*wheels.usual[:2], antenna), lever_sigma=wheels.lever_sigma / 3
+            )
 
     def _follow(self, measurement: Measurement | Estimate) -> None:
         """Extend the path. When the source of motion changes, what was learned about the old one is void."""

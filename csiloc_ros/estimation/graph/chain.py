@@ -72,7 +72,7 @@ class CalibrationPrior:
         """`scale_sigma` says how far anything else may overrule the wheels' metres."""
         self.wheels = unknowns.add([1.0, 0, 0, 0, 0])
         self.steps, self.north = unknowns.add([1.0, 0, 0, 0, 0]), unknowns.add([0.0])
-        self.spread = np.array([WHEELS.stretch, WHEELS.drift, _GAIN, WHEELS.lever, WHEELS.lever])
+        self.spread = np.array([WHEELS.scale_sigma, WHEELS.drift_sigma, _GAIN, WHEELS.lever_sigma, WHEELS.lever_sigma])
         columns = np.r_[self.wheels, self.steps, self.north]
         sigma = np.r_[scale_sigma, self.spread[1:], max(scale_sigma, _STRIDE), 1e-4, 1e-4, 1e-3, 1e-3, 1.0]
         self.priors = Priors(columns[:, None], unknowns.values[columns], sigma)
@@ -87,7 +87,7 @@ class Chain:
         self.t, self.nodes = trace.t[rows], unknowns.add(np.zeros((len(rows), 3)))
         shared = calibration.wheels if trace.rolls else calibration.steps
         self.manner = unknowns.add(unknowns.values[shared])
-        own = _ALIKE * calibration.spread if trace.rolls else np.array([motion.stretch, 1e-4, 1e-4, 1e-3, 1e-3])
+        own = _ALIKE * calibration.spread if trace.rolls else np.array([motion.scale_sigma, 1e-4, 1e-4, 1e-3, 1e-3])
 
         shift, turn, length, turning, blind, duration = (
             np.diff(each[rows])

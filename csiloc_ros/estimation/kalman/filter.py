@@ -76,7 +76,7 @@ class KalmanFilter:
             self._floors = 1.0 * (self._site.floors == pose.floor)
         if isinstance(motion := self._reckoning.motion, OdometryModel) and pose.yaw_variance < 0.5:
             course = cmath.rect(motion.usual[0], pose.yaw - self._reckoning.heading)
-            self._imm.forget(COURSES, np.array([course.real, course.imag]), pose.yaw_variance + motion.stretch**2)
+            self._imm.forget(COURSES, np.array([course.real, course.imag]), pose.yaw_variance + motion.scale_sigma**2)
 
     @property
     def foreseeable(self) -> float:

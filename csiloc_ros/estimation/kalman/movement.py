@@ -28,7 +28,7 @@ def guess(motion: Motion) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(motion, OdometryModel):
         return np.zeros(5), np.array([_SPEED**2, _SPEED**2, 0, 0, 0.01])
     _, drift, lever = motion.usual
-    variances = [0.5, 0.5, motion.lever**2, motion.lever**2, motion.drift**2]
+    variances = [0.5, 0.5, motion.lever_sigma**2, motion.lever_sigma**2, motion.drift_sigma**2]
     return np.array([0, 0, lever.real, lever.imag, drift]), np.array(variances)
 
 
@@ -52,7 +52,7 @@ def follow(
         jacobian[POSITION, LEVERS] = _times(course * move.swing * half)
         across, along = np.array([_pair(1j * turned), _pair(turned)])
         veer = motion.veer**2 * length + motion.oversteer**2 * move.turning
-        wander = veer * across * across[:, None] + motion.stretch_walk**2 * length * along * along[:, None]
+        wander = veer * across * across[:, None] + motion.scale_walk**2 * length * along * along[:, None]
         noises[:, X, X] = noises[:, Y, Y] = _SLOPPINESS * (motion.slip**2 * length + motion.creep**2 * dt)
         noises[:, COURSES, COURSES] = _SLOPPINESS[:, None, None] * wander
         noises[:, DRIFT, DRIFT] = _SLOPPINESS * (motion.drift_walk**2 * length)

@@ -57,7 +57,7 @@ class Placing:
     ) -> None:
         self._drives, self._unknowns = drives, Unknowns()
         knows_scale = any(tracks) or any(len(drive.marks) > 1 for drive in drives)
-        self._calibration = CalibrationPrior(self._unknowns, WHEELS.stretch if knows_scale else _TRUE_METRES)
+        self._calibration = CalibrationPrior(self._unknowns, WHEELS.scale_sigma if knows_scale else _TRUE_METRES)
         self.chains = [Chain(trace, self._unknowns, self._calibration) for trace in traces]
         self.anchoring = Anchoring(self.chains, drives, anchors, self._unknowns)
         self.values, self.standings = self._unknowns.values, [Standing() for _ in drives]

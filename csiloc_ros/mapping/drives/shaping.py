@@ -12,7 +12,7 @@ from csiloc_ros.mapping.drives.rigid import rigid_fit
 from csiloc_ros.models.motion.odometry import WHEELS
 
 LENIENCY = 8.0  # of a first solution
-_DRIFTS = np.linspace(-3, 3, 61) * WHEELS.drift
+_DRIFTS = np.linspace(-3, 3, 61) * WHEELS.drift_sigma
 _STARTS = 3
 _FIRST_RANGED = 100.0  # m of way that anchors are first found from
 _RIVAL_COST, _RIVAL_DISTANCE = 4.0, 3.0  # another solution is this good, and on average so many metres different
@@ -61,7 +61,7 @@ class Shaping:
         def where(spots: Spots) -> np.ndarray:
             return spots.where(values[spots.columns.T])
 
-        total = (values[self._chain.manner[1]] / WHEELS.drift) ** 2
+        total = (values[self._chain.manner[1]] / WHEELS.drift_sigma) ** 2
         for ties, ends in zip(self._ties, self._tied_at, strict=True):
             slack = ties.sigma / ties.repeats + np.ptp(ends, axis=1) / 20
             total += np.log1p((abs(where(ties.ours) - where(ties.theirs)) / slack) ** 2) @ (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -43,11 +43,11 @@ class OdometryModel:
     creep: float  # m per √s
     veer: float  # rad per √m
     oversteer: float  # rad per √rad
-    stretch: float  # of the logarithm of the scale
-    stretch_walk: float  # per √m
-    drift: float  # rad/m
+    scale_sigma: float  # of the logarithm of the scale
+    scale_walk: float  # per √m
+    drift_sigma: float  # rad/m
     drift_walk: float  # per √m
-    lever: float  # m
+    lever_sigma: float  # m
     compass: float  # the chance that the path's frame is about the map's
     miscalibrated: float  # the chance of a scale that is far off, as with a radius entered for a diameter
     patience: float
@@ -55,14 +55,20 @@ class OdometryModel:
     inflation: float
     usual: tuple[float, float, complex] = (1.0, 0.0, 0j)  # stretch, drift and lever
 
+    def noise(self, move: Move) -> tuple[Any, Any]:
+        """The variances that a move adds to each axis of the position, and to the heading bias. It may hold arrays."""
+        seconds = np.clip(move.duration - move.rest, 0, 60)
+        slip = self.slip**2 * move.length + self.creep**2 * seconds
+        return slip, self.veer**2 * move.length + self.oversteer**2 * move.turning
+
     def guess(self, particles: Particles, which: np.ndarray, rng: np.random.Generator) -> None:
         count = len(which)
         aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [self.miscalibrated]]
         particles.turn[which] = np.where(aligned, rng.normal(0, _COMPASS_ERROR, count), _any_way(count, rng))
         stretch, drift, lever = self.usual
-        particles.stretch[which] = stretch * rng.lognormal(0, np.where(miscalibrated, 0.5, self.stretch))
-        particles.drift[which] = rng.normal(drift, self.drift, count)
-        particles.lever[which] = lever + noise(count, rng) * self.lever
+        particles.stretch[which] = stretch * rng.lognormal(0, np.where(miscalibrated, 0.5, self.scale_sigma))
+        particles.drift[which] = rng.normal(drift, self.drift_sigma, count)
+        particles.lever[which] = lever + noise(count, rng) * self.lever_sigma
         particles.sloppiness[which] = rng.lognormal(0, _SLOPPINESS, count)
 
     def predict(self, particles: Particles, move: Move, rng: np.random.Generator) -> None:
@@ -76,7 +82,7 @@ class OdometryModel:
         particles.turn += half_turn
         particles.position = particles.after(move) + noise(count, rng) * slip
         particles.turn += half_turn
-        particles.stretch *= np.exp(stretch * self.stretch_walk * root)
+        particles.stretch *= np.exp(stretch * self.scale_walk * root)
         particles.drift += drift * self.drift_walk * root
 
 
@@ -124,11 +130,11 @@ WHEELS = OdometryModel(
     creep=0.003,
     veer=0.005,
     oversteer=0.015,
-    stretch=0.03,
-    stretch_walk=0.001,
-    drift=0.02,
+    scale_sigma=0.03,
+    scale_walk=0.001,
+    drift_sigma=0.02,
     drift_walk=0.0003,
-    lever=0.15,
+    lever_sigma=0.15,
     compass=0.0,
     miscalibrated=0.05,
     patience=1.5,
@@ -140,11 +146,11 @@ STEPS = OdometryModel(
     creep=0.1,
     veer=0.03,
     oversteer=0.05,
-    stretch=0.1,
-    stretch_walk=0.01,
-    drift=0.0,
+    scale_sigma=0.1,
+    scale_walk=0.01,
+    drift_sigma=0.0,
     drift_walk=0.0,
-    lever=0.0,
+    lever_sigma=0.0,
     compass=0.0,
     miscalibrated=0.0,
     patience=0.3,
@@ -152,5 +158,7 @@ STEPS = OdometryModel(
     inflation=3.0,
 )
 STEPS_BY_COMPASS = replace(STEPS, compass=0.9)
-FOOT = replace(WHEELS, slip=0.1, creep=0.03, veer=0.01, oversteer=0.0, drift=0.003, lever=0.0, miscalibrated=0.0)
+FOOT = replace(
+    WHEELS, slip=0.1, creep=0.03, veer=0.01, oversteer=0.0, drift_sigma=0.003, lever_sigma=0.0, miscalibrated=0.0
+)
 RANDOM_WALK = RandomWalk()

@@ -29,7 +29,7 @@ class Wheels:
 
     def as_motion(self) -> OdometryModel:
         known = np.array([self.scale_sigma, self.drift_sigma, self.antenna_sigma])
-        stranger = np.array([WHEELS.stretch, WHEELS.drift, WHEELS.lever])
+        stranger = np.array([WHEELS.scale_sigma, WHEELS.drift_sigma, WHEELS.lever_sigma])
         stretch, drift, lever = np.minimum(np.hypot(known, _AGEING * stranger), stranger).tolist()
         usual = self.scale, self.drift, complex(self.antenna_x, self.antenna_y)
-        return replace(WHEELS, stretch=stretch, drift=drift, lever=lever, usual=usual)
+        return replace(WHEELS, scale_sigma=stretch, drift_sigma=drift, lever_sigma=lever, usual=usual)
