@@ -1,4 +1,8 @@
-"""The one table of the kinds of measurement."""
+"""The one table of the kinds of measurement. Logs, bags, topics, the recorder and the estimators all go by it.
+
+A record that is a frozen dataclass of `t` and of fields that are `float` or `str` needs only its line here: its fields
+are the columns of its tables. Any other also needs a layout in `formats/tables/records.py`.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from csiloc_ros import messages
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import (
     BodyState,
@@ -41,6 +47,7 @@ class Kind:
     name: str
     sensors: Callable[[Site, Settings], Sequence[Sensor]] | None = None  # the models that weigh poses by it
     window: Window | None = None  # without one, each measurement is an observation
+    codec: messages.Codec | None = None  # without one, it has no place in bags or on topics
 
     @property
     def observation(self) -> type:
@@ -53,13 +60,37 @@ _RANGES = Window(RangeSet, lambda given: given.range_window, lambda held: RangeS
 
 # At one instant, they are taken in this order.
 KINDS = [
-    Kind(Odometry, "odom"),
-    Kind(Imu, "imu"),
-    Kind(Scan, "rssi", sensors.of_levels, _SCANS),
-    Kind(CsiPacket, "csi", sensors.of_csi, _PACKETS),
-    Kind(Range, "ranges", sensors.of_ranges, _RANGES),
-    Kind(Pressure, "pressure"),
-    Kind(BodyState, "body"),
-    Kind(SatelliteFix, "satellites", sensors.of_positions),
-    Kind(PositionFix, "positions", sensors.of_positions),
+    Kind(Odometry, "odom", codec=messages.ODOM),
+    Kind(Imu, "imu", codec=messages.IMU),
+    Kind(Scan, "rssi", sensors.of_levels, _SCANS, codec=messages.RSSI),
+    Kind(CsiPacket, "csi", sensors.of_csi, _PACKETS, codec=messages.CSI),
+    Kind(Range, "ranges", sensors.of_ranges, _RANGES, codec=messages.RANGES),
+    Kind(Pressure, "pressure", codec=messages.PRESSURE),
+    Kind(BodyState, "body", codec=messages.BODY),
+    Kind(SatelliteFix, "satellites", sensors.of_positions, codec=messages.SATELLITES),
+    Kind(PositionFix, "positions", sensors.of_positions, codec=messages.POSITIONS),
 ]
+
+
+def kind_for(record: type) -> Kind:
+    for kind in KINDS:
+        if kind.record is record:
+            return kind
+    raise CsilocError(f"{record.__name__} is no kind of measurement")
+
+
+def codecs() -> dict[type, messages.Codec]:
+    """By record, of the kinds that have a message."""
+    return {kind.record: kind.codec for kind in KINDS if kind.codec}
+
+
+def by_name(measurements: Sequence[Any]) -> dict[str, list[Any]]:
+    """Those of each kind that occurs."""
+    logs = {kind.name: [each for each in measurements if type(each) is kind.record] for kind in KINDS}
+    return {name: log for name, log in logs.items() if log}
+
+
+def time_order() -> Callable[[Any], tuple[float, int]]:
+    """The key by which measurements are sorted."""
+    ranks = {kind.record: rank for rank, kind in enumerate(KINDS)}
+    return lambda measurement: (measurement.t, ranks[type(measurement)])

@@ -10,6 +10,12 @@ import numpy as np
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3  # of an angle that is uniform on the circle
 
 
+def is_covariance(matrices: np.ndarray) -> np.ndarray:
+    """For each symmetric 2 x 2 matrix."""
+    var_x, cov_xy, var_y = matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 1, 1]
+    return np.isfinite(var_x + var_y) & (var_x + var_y >= 0) & (cov_xy**2 <= var_x * var_y)
+
+
 @dataclass(frozen=True, eq=False)
 class Scan:
     """Signal strengths reported at one instant: a whole Wi-Fi scan, or a single packet."""
@@ -150,6 +156,9 @@ class Estimate:
 
 Measurement = Scan | CsiPacket | Range | Odometry | Imu | PositionFix | SatelliteFix | Pressure | BodyState
 """What a log or a topic carries."""
+
+RADIO = (Scan, CsiPacket, Range)
+"""What an antenna measures, and a survey holds."""
 
 Observation = Scan | CsiWindow | RangeSet
 """Radio measurements gathered so that they describe one place."""

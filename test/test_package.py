@@ -12,7 +12,7 @@ from csiloc_ros.simulation.office import DRIVE, write_site_folder
 PACKAGE = Path(__file__).parents[1] / "csiloc_ros"
 LAYERS = [
     *("errors", "threads", "progress", "parameters", "settings", "measurements"),
-    *("signals", "body", "maps", "models", "kinds", "estimation"),
+    *("signals", "messages", "body", "maps", "models", "kinds", "estimation"),
     *("published.locators", "locators", "published.trackers", "trackers"),
     *("mapping", "formats", "radios", "simulation", "evaluation"),
     *("api", "msg", "srv", "nodes", "cli"),

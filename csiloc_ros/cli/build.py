@@ -16,8 +16,9 @@ from csiloc_ros.evaluation.site_report import write_site_report
 from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.drives import drives_in, is_drive, read_drive
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.kinds import Kind, kind_of
 from csiloc_ros.formats.plans.map_yaml import read_map
+from csiloc_ros.formats.recognition import FileKind as Kind
+from csiloc_ros.formats.recognition import kind_of
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import argparse
+import warnings
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from csiloc_ros.cli.inputs import add_input_options
 from csiloc_ros.cli.options import add_json_option, parameters_from, report
-from csiloc_ros.errors import CsilocError, FileError
+from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, write_bag
 from csiloc_ros.formats.bags.poses import read_planar_poses
-from csiloc_ros.formats.bags.writing import STORAGES
+from csiloc_ros.formats.bags.writing import STORAGES, with_messages
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
+from csiloc_ros.formats.drives import is_antenna
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.kinds import Kind, content_of, kind_of
-from csiloc_ros.formats.logs import NAMES, files_in, read_logs, write_log
+from csiloc_ros.formats.logs import files_in, in_time_order, is_marks, read_logs, suffix_for, write_log
+from csiloc_ros.formats.recognition import FileKind, is_survey, kind_of
 from csiloc_ros.formats.surveys import read_survey, write_survey
 from csiloc_ros.formats.tables.estimates import write_tum
 from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.kinds import KINDS, by_name
 
 _FORMS = {".csv": "file", ".csv.gz": "file", ".npz": "file", ".tum": "tum", ".mcap": "bag", ".db3": "bag"}
 _FOLDER_SUFFIXES = ("", ".bag")
@@ -32,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("inputs", nargs="+", metavar="IN", help="captures, logs, surveys, bags or estimates")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file or folder to write")
-    parser.add_argument("--only", choices=list(NAMES.values()), help="keep one kind of measurement")
+    parser.add_argument("--only", choices=[kind.name for kind in KINDS], help="keep one kind of measurement")
     parser.add_argument(
         "--storage", choices=list(STORAGES), help="make the folder a bag of this kind (default: sqlite3)"
     )
@@ -56,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
         write_survey(options.output, *parts.values())
         counts = {name: len(part) for name, part in parts.items()}
     else:
-        counts = _convert_logs(options, form, files, bag)
+        counts = _convert_logs(options, form, bag)
     summary = ", ".join(f"{count} {name}" for name, count in counts.items())
     report(options, counts, f"Wrote {options.output}: {summary}")
 
@@ -69,22 +73,27 @@ def _form(options: argparse.Namespace, files: list[PathLike]) -> str:
     if output.suffix not in _FOLDER_SUFFIXES and not options.output.endswith("/"):
         raise FileError(output, f"must end in {', '.join(_FORMS)}, or in / for a folder")
     wants_bag = options.storage or options.compress or output.suffix == ".bag"
-    return "bag" if wants_bag or any(kind_of(path) is not Kind.BAG for path in files) else "logs"
+    return "bag" if wants_bag or any(kind_of(path) is not FileKind.BAG for path in files) else "logs"
 
 
-def _convert_logs(options: argparse.Namespace, form: str, files: list[PathLike], bag: BagOptions) -> dict[str, int]:
-    measurements = read_logs(files, bag, options.chip)
-    by_kind = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
-    logs = _chosen(options, form, by_kind)
+def _convert_logs(options: argparse.Namespace, form: str, bag: BagOptions) -> dict[str, int]:
+    """The counts are of what was written."""
+    logs = _chosen(options, form, by_name(read_logs(options.inputs, bag, options.chip)))
     if form == "bag":
-        kept = [each for each in measurements if NAMES[type(each)] in logs]
+        kept = with_messages(options.output, in_time_order(chain(*logs.values())))
         storage = options.storage or "sqlite3"
         write_bag(options.output, kept, storage=storage, compress=options.compress, namespace=bag.namespace)
+        logs = by_name(kept)
     else:
         for name, log in logs.items():
-            member = Path(options.output, "csi.npz" if name == "csi" else f"{name}.csv")
-            write_log(options.output if form == "file" else member, log)
+            write_log(options.output if form == "file" else Path(options.output, name + suffix_for(type(log[0]))), log)
+    if notes := [Path(each).name for each in files_in(options.inputs) if _is_note(each, options.inputs)]:
+        warnings.warn(f"{options.output}: holds only measurements, and not {', '.join(notes)}", InputWarning, 2)
     return {name: len(log) for name, log in logs.items()}
+
+
+def _is_note(path: PathLike, inputs: list[str]) -> bool:
+    return is_antenna(path) or (is_marks(path) and path not in inputs)
 
 
 def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
@@ -101,16 +110,15 @@ def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
 
 
 def _is_survey(path: PathLike) -> bool:
-    if (kind := kind_of(path)) is not Kind.TABLE:
-        return kind is Kind.ARRAYS and "x" in read_csi_arrays(path)
-    table = read_table(path)
-    return table.has("x", "y") and content_of(table) in ("rssi", "csi", "ranges", "captures")
+    if (kind := kind_of(path)) is not FileKind.TABLE:
+        return kind is FileKind.ARRAYS and "x" in read_csi_arrays(path)
+    return is_survey(read_table(path))
 
 
 def _poses(path: PathLike, bag: BagOptions) -> np.ndarray:
-    if (kind := kind_of(path)) is Kind.BAG:
+    if (kind := kind_of(path)) is FileKind.BAG:
         return read_planar_poses(path, bag)
-    if kind is not Kind.TABLE:
+    if kind is not FileKind.TABLE:
         raise FileError(path, f"is {kind.value}; the TUM form is for estimates, truth, odometry or the poses in a bag")
     table = read_table(path)
     return np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)]

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from csiloc_ros.formats.messages import from_stamp
 from csiloc_ros.measurements import Range
+from csiloc_ros.messages import from_stamp
 from csiloc_ros.signals.ids import canonical_id
 
 TYPE_NAME = "sensor_msgs/msg/Range"

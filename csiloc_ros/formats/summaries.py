@@ -14,16 +14,17 @@ from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.bags.storage import open_bag
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
-from csiloc_ros.formats.drives import is_drive
+from csiloc_ros.formats.drives import antenna_in, is_drive
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.kinds import Kind, content_of, kind_of
-from csiloc_ros.formats.logs import NAMES, measurements_in, read_logs
+from csiloc_ros.formats.logs import measurements_in, read_logs
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.plans.map_yaml import read_map
+from csiloc_ros.formats.recognition import FileKind, content_of, is_survey, kind_of
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.kinds import by_name, kind_for
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Survey
@@ -33,14 +34,14 @@ _Summary = dict[str, Any]
 
 def summarise(path: PathLike, chip: str = "") -> _Summary:
     kind = kind_of(path)
-    if kind is Kind.CAPTURE:
+    if kind is FileKind.CAPTURE:
         capture = read_capture(path, chip)
         source = {"format": capture.format} | ({"chip": capture.chip} if capture.chip else {})
         return {"kind": "capture", **source, **_log(capture.packets())}
-    if kind is Kind.ARRAYS:
+    if kind is FileKind.ARRAYS:
         arrays = read_csi_arrays(path)
         return _survey(read_survey([path])) if "x" in arrays else {"kind": "csi log", **_log(packets_from(arrays))}
-    if kind is Kind.SITE:
+    if kind is FileKind.SITE:
         site = read_site(path)
         plan = {} if site.grid is None else {"map": _grid(site.grid)}
         plan |= {f"map of floor {each.floor}": _grid(each.grid) for each in site.plans}
@@ -52,21 +53,21 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         if origin and len(origin.places):
             anchors["map_error_m"] = round(float(np.sqrt(2 * origin.variances.mean())), 3)
         return _survey(site.survey) | {"kind": "site"} | plan | anchors
-    if kind is Kind.MAP:
+    if kind is FileKind.MAP:
         return {"kind": "map", **_grid(read_map(path))}
-    if kind is Kind.BAG:
+    if kind is FileKind.BAG:
         with open_bag(path) as bag:
             topics = {topic: {"type": bag.types[topic], "messages": bag.counts[topic]} for topic in sorted(bag.types)}
             return {"kind": "bag", "messages": sum(bag.counts.values()), **_span(bag.span), "topics": topics}
-    if kind is Kind.BEACONS:
+    if kind is FileKind.BEACONS:
         return {"kind": "beacons", **_log(read_logs([path]))}
-    if kind in (Kind.IW_SCAN, Kind.IW_FTM):
+    if kind in (FileKind.IW_SCAN, FileKind.IW_FTM):
         return {"kind": "iw output", **_log(read_logs([path]))}
-    if kind is Kind.DWM1001:
+    if kind is FileKind.DWM1001:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
-    if kind is Kind.PHONE:
+    if kind is FileKind.PHONE:
         return _logs(read_logs([path])) | {"marks": len(read_phone_drive(path).marks)}
-    return _folder(path, chip) if kind is Kind.FOLDER else _table(path, chip)
+    return _folder(path, chip) if kind is FileKind.FOLDER else _table(path, chip)
 
 
 def _folder(path: PathLike, chip: str) -> _Summary:
@@ -80,10 +81,12 @@ def _folder(path: PathLike, chip: str) -> _Summary:
 def _table(path: PathLike, chip: str) -> _Summary:
     table = read_table(path)
     content = content_of(table)
-    if content in ("rssi", "csi", "ranges", "captures") and table.has("x", "y"):
+    if is_survey(table):
         return _survey(read_survey([path], chip=chip))
     if content == "anchors":
         return {"kind": content, **_anchors(read_anchors(path))}
+    if content == "antenna":
+        return {"kind": content, "place_m": list(antenna_in(table))}
     if content in ("estimates", "truth"):
         for index in range(len(table.header.headings) * (content == "estimates")):
             table.note(index, "")
@@ -94,12 +97,11 @@ def _table(path: PathLike, chip: str) -> _Summary:
 
 
 def _logs(measurements: Sequence[Any]) -> _Summary:
-    logs = {name: [each for each in measurements if type(each) is kind] for kind, name in NAMES.items()}
-    return {"kind": "logs"} | {name: _log(log) for name, log in logs.items() if log}
+    return {"kind": "logs"} | {name: _log(log) for name, log in by_name(measurements).items()}
 
 
 def _log(log: Sequence[Any]) -> _Summary:
-    name = NAMES[type(log[0])]
+    name = kind_for(type(log[0])).name
     unit = {"rssi": "scans", "csi": "packets", "ranges": "ranges"}.get(name, "samples")
     summary = {unit: len(log), **_span([each.t for each in log])}
     if name == "rssi":

@@ -12,14 +12,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from csiloc_ros.errors import FileError, InputWarning
-from csiloc_ros.formats.bags import BagOptions, read_bag, read_poses
+from csiloc_ros.formats.bags import BagOptions
+from csiloc_ros.formats.bags.poses import read_planar_poses
+from csiloc_ros.formats.bags.reading import read_radios
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.kinds import Kind, content_of, kind_of
 from csiloc_ros.formats.limits import find_stray_place
 from csiloc_ros.formats.logs import files_in, read_logs, write_csi
 from csiloc_ros.formats.phones.logs import marked_path, read_phone_drive
+from csiloc_ros.formats.recognition import SURVEYS, FileKind, content_of, kind_of
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import has_levels_too, read_csi_columns, read_levels, read_ranges, scan_stamps
@@ -64,17 +66,17 @@ def read_survey(
 
 def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None) -> tuple[list[_Columns], Datum | None]:
     kind = kind_of(path)
-    if kind is Kind.TABLE:
+    if kind is FileKind.TABLE:
         datum = (table := read_table(path)).datum(datum) or datum
         return _table_parts(table, bag, chip, datum), datum
-    if kind is Kind.BAG:
+    if kind is FileKind.BAG:
         return _bag_parts(path, bag), datum
-    if kind is Kind.PHONE:
+    if kind is FileKind.PHONE:
         drive = read_phone_drive(path, datum)
         return _marked_parts(drive), drive.datum or datum
-    if kind is Kind.CAPTURE:
+    if kind is FileKind.CAPTURE:
         raise FileError(path, "does not say where it was recorded; list it in a table with the columns x,y,file")
-    if kind is not Kind.ARRAYS:
+    if kind is not FileKind.ARRAYS:
         raise FileError(path, f"is {kind.value}, not a survey")
     arrays = read_csi_arrays(path)
     if "x" not in arrays or "y" not in arrays:
@@ -97,7 +99,7 @@ def _marked_parts(drive: Drive) -> list[_Columns]:
 
 def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) -> list[_Columns]:
     content = content_of(table)
-    if content not in ("rssi", "ranges", "csi", "captures"):
+    if content not in SURVEYS:
         raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
     if not table.has("x", "y") and table.has("room") and content == "rssi":
         rows, ids, levels = read_levels(table)
@@ -144,7 +146,7 @@ def _spot_parts(table: Table, row: int, where: _Columns, bag: BagOptions, chip: 
     try:
         if not name:
             raise FileError("file", "is empty")
-        if kind_of(path) is Kind.CAPTURE:
+        if kind_of(path) is FileKind.CAPTURE:
             parts = [read_capture(path, chip).arrays()]
         else:
             parts = _columns_of(path, read_logs([path], bag, chip))
@@ -154,17 +156,16 @@ def _spot_parts(table: Table, row: int, where: _Columns, bag: BagOptions, chip: 
 
 
 def _bag_parts(path: PathLike, options: BagOptions) -> list[_Columns]:
-    parts, poses, placed = _columns_of(path, read_bag(path, options, motion=False)), read_poses(path, options), []
-    trusted = (np.diff(poses.t) <= _LONGEST_GAP) | (np.hypot(*np.diff(poses.xy, axis=0).T) <= _CLOSE)
-    for part in parts:
+    radios, (stamps, x, y, yaw), placed = read_radios(path, options), read_planar_poses(path, options).T, []
+    trusted = (np.diff(stamps) <= _LONGEST_GAP) | (np.hypot(np.diff(x), np.diff(y)) <= _CLOSE)
+    for antenna, part in ((place, part) for place, log in radios.items() for part in _columns_of(path, log)):
         t = part["t"]
-        after = np.searchsorted(poses.t, t)
-        nearest = np.minimum(
-            abs(t - poses.t[np.maximum(after - 1, 0)]), abs(t - poses.t[np.minimum(after, len(poses) - 1)])
-        )
+        after = np.searchsorted(stamps, t)
+        nearest = np.minimum(abs(t - stamps[np.maximum(after - 1, 0)]), abs(t - stamps[np.minimum(after, len(x) - 1)]))
         known = np.r_[False, trusted, False][after] | (nearest <= _MARGIN)
         warn_skipped(path, {"taken while no pose was known": np.sum(~known)}, "reading")
-        placed.append(_rows(part | {"xy": poses.at(t)}, known))
+        place = np.interp(t, stamps, x + 1j * y) + antenna * np.exp(1j * np.interp(t, stamps, np.unwrap(yaw)))
+        placed.append(_rows(part | {"xy": np.c_[place.real, place.imag]}, known))
     return placed
 
 
@@ -195,6 +196,15 @@ def _join(kind: type, files: Sequence[_Columns]) -> Any:
     for name in {field.name for field in fields(kind)} - joined.keys():
         joined[name] = np.concatenate([each[name] for each in files]) if len(files) > 1 else files[0][name]
     return kind(**joined)
+
+
+def write_placed(path: PathLike, readings: Sequence[Any], places: Sequence[complex], floor: int, device: str) -> None:
+    """Radio measurements of one kind as a survey, each at its x + iy."""
+    (part,) = _columns_of(path, readings)
+    place = np.repeat(places, [len(each.ids) if isinstance(each, Scan) else 1 for each in readings])
+    where = {"xy": np.c_[place.real, place.imag], "floor": np.full(len(place), floor)}
+    kind = {Scan: RssiReadings, CsiPacket: CsiReadings, Range: RangeReadings}[type(readings[0])]
+    write_survey(path, kind(**part, **where, device=np.full(len(place), device)))
 
 
 def write_survey(path: PathLike, readings: Readings) -> None:

@@ -21,7 +21,7 @@ from csiloc_ros.nodes.support.drawing import heat_map
 from csiloc_ros.nodes.support.geometry import from_estimate, to_header
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
-from csiloc_ros.nodes.support.streams import RADIO
+from csiloc_ros.nodes.support.streams import locating_kinds
 
 _SILENCE = 1.0  # s without a measurement, after which the wall clock closes the open windows
 _COLDEST = 6.0  # log-likelihood below the greatest at which a place is no longer drawn
@@ -32,7 +32,7 @@ class StaticPositioning(Localizer):
     _locator: Locator
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, RADIO)
+        super().__init__(name, locating_kinds())
         self._windower = Windower(self.settings)
         self._last_stamp, self._last_arrival = 0.0, math.inf
         self._fixes = self.advertise(topics.FIX)

@@ -6,11 +6,11 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
-from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Empty
 
 from csiloc_ros.errors import CsilocError
@@ -18,7 +18,8 @@ from csiloc_ros.estimation.tracker import DefaultTracker
 from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import Estimate, Measurement, Odometry, Scan
+from csiloc_ros.measurements import Estimate, Measurement, Odometry, PositionFix, SatelliteFix, Scan
+from csiloc_ros.messages import east_north_covariance
 from csiloc_ros.nodes.support import geometry, topics
 from csiloc_ros.nodes.support.drawing import particle_poses
 from csiloc_ros.nodes.support.health import Report
@@ -68,7 +69,6 @@ class TrackerNode(Localizer):
         if options.wheels:
             self.every(_WHEELS_PERIOD, self._keep_wheels)
         self._navsat = self.advertise(topics.NAVSAT)
-        self.subscribe(topics.GPS, self._on_satellite_fix, topics.ANY_PUBLISHER)
 
     def restart(self) -> None:
         self._now = -math.inf  # the newest stamp
@@ -93,8 +93,13 @@ class TrackerNode(Localizer):
         self._tracker = tracker
         self._rooms.use_site(site)
 
-    def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
-        return self._sensors.prepared(batch, frame)
+    def prepared(self, batch: Sequence[Measurement], message: Any) -> Sequence[Measurement]:
+        if isinstance(fix := batch[0], SatelliteFix):  # the datum may be this node's own, which no tracker knows
+            datum, covariance = self._datum, east_north_covariance(message)
+            return [datum.to_map(fix.t, fix.latitude, fix.longitude, covariance)] if datum else []
+        if isinstance(fix, PositionFix):
+            geometry.require_frame(message.header, self.frame)
+        return self._sensors.prepared(batch, message)
 
     def use_measurement(self, measurement: Measurement) -> None:
         self._now = max(self._now, measurement.t)
@@ -188,11 +193,6 @@ class TrackerNode(Localizer):
             self._trail.append(PoseStamped(header=header, pose=message.pose.pose))
             self._layers.show(topics.PATH, lambda: Path(header=header, poses=list(self._trail)))
         self._layers.show(topics.PARTICLES, lambda: particle_poses(getattr(self._tracker, "particles", None), header))
-
-    def _on_satellite_fix(self, message: NavSatFix) -> None:
-        self.health.count_message(topics.GPS.name)
-        if (datum := self._datum) and (fix := geometry.to_position_fix(message, datum)):
-            self.receive([fix])
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         geometry.require_frame(message.header, self.frame)

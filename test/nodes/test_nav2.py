@@ -13,12 +13,13 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_srvs.srv import Empty
 
 from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.maps.survey import Survey
-from csiloc_ros.measurements import Estimate, Odometry, Scan
+from csiloc_ros.measurements import Estimate, Odometry, PositionFix, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, from_transform, to_estimate, to_header
-from csiloc_ros.nodes.support.robot.poses import Pose
+from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.srv import LoadSite
 
 
@@ -37,7 +38,9 @@ def test_map_to_odom_is_repeated_and_post_dated_between_scans(network, shared_si
     (link,), pose, odometry = transforms[-1].transforms, to_estimate(poses[-1]), sent[-1]
     assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
     base = Pose.of(*from_transform(link.transform)).then(Pose.of(odometry.x, odometry.y, odometry.yaw))
-    assert base == pytest.approx(Pose.of(pose.x, pose.y, pose.yaw))
+    assert (base.x, base.y, math.remainder(base.yaw - pose.yaw, math.tau)) == pytest.approx(
+        (pose.x, pose.y, 0), abs=1e-9
+    )
 
 
 def test_amcl_is_seeded_until_it_answers_and_the_tracker_does_not_hear_itself(network, shared_site, drive):
@@ -121,6 +124,17 @@ def test_satellite_fixes_carry_the_track_outdoors(network, shared_site, drive):
     report(drive.start + 72, -60.0)
     network.until_stamp(poses, drive.start + 72)
     assert [to_estimate(each).t - drive.start for each in poses[-2:]] == [64, 72]
+
+
+def test_positions_from_another_system_are_tracked_if_they_are_in_the_map(network, shared_site):
+    poses, (topic, encode, _) = network.listen(topics.POSE), STREAMS[PositionFix]
+    tracker = network.start_tracker(shared_site, topic)
+    network.send([PositionFix(t, -40.0, 3.0, np.eye(2)) for t in range(100, 110)])
+    assert math.dist(to_estimate(network.until_stamp(poses, 109)).xy, (-40, 3)) < 2
+    (elsewhere,) = encode([PositionFix(110, 0.0, 0.0, np.eye(2))], "")
+    elsewhere.header.frame_id = "utm"
+    network.publisher(topic).publish(elsewhere)
+    network.until(lambda: "its frame is 'utm'" in tracker.output)
 
 
 def test_a_rebuilt_site_is_loaded_under_way_and_a_bad_one_is_not(network, office, drive, tmp_path):

@@ -11,14 +11,18 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 
 from geometry_msgs.msg import Point, TransformStamped
 
+from csiloc_ros.formats.drives import read_drive
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Estimate, Range, Scan
+from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.geometry import from_estimate, odometry_origin, to_grid, to_header
-from csiloc_ros.nodes.support.robot.poses import Pose
-from csiloc_ros.nodes.support.surveying.folder import SurveyFolder
+from csiloc_ros.nodes.support.streams import STREAMS
+from csiloc_ros.nodes.support.surveying.coverage import Coverage
+from csiloc_ros.nodes.support.surveying.folder import Folder
 
 
 def link(parent, child, t, x, y, yaw=0.0):
@@ -90,6 +94,34 @@ def test_a_drive_that_is_killed_and_continued_builds_a_site(network, office, dri
     assert site.csi_shape is not None
 
 
+@pytest.mark.parametrize("poses", ["tf", "topic", "odometry"])
+def test_a_robot_that_has_only_a_footprint_is_recorded_at_its_antenna(network, tmp_path, poses):
+    folder, tf, static = (
+        tmp_path / "out",
+        *(each._replace(name=each.name[1:]) for each in (topics.TF, topics.TF_STATIC)),
+    )
+    own_tf = ["-r", f"__ns:={network.namespace}", "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"]
+    node = network.spawn(node_command("survey_recorder", {"poses": poses, "output": str(folder)}, own_tf))
+    network.connect("survey_recorder", topics.RSSI, tf, static, *[topics.AMCL_POSE] * (poses == "topic"))
+    status = network.diagnostics("survey_recorder")
+    network.publisher(static).publish(tf.type(transforms=[link("base_footprint", "mast", 0, 0.5, 0.25)]))
+    if poses == "topic":
+        pose = Estimate(100, 10.0, 21.0, 0.01 * np.eye(2), math.pi / 2, 0.1)
+        network.publisher(topics.AMCL_POSE).publish(from_estimate(pose, "map"))
+    for t in (100, 102):
+        moving = [link("map", "odom", t, 10, 20, math.pi / 2), link("odom", "base_footprint", t, t - 99, 0)]
+        network.publisher(tf).publish(tf.type(transforms=moving))
+    network.until(lambda: status().get("odometry on tf messages") == "2")
+    network.publisher(topics.RSSI).publish(*STREAMS[Scan].encode([scan(101)], "mast"))
+    network.until(lambda: status().get("saved rssi") == "1")
+    assert node.interrupt() == 0
+    if poses == "odometry":
+        drive = read_drive(*folder.iterdir())
+        assert (len(drive.log), drive.antenna) == (3, (0.5, 0.25))
+    else:
+        assert rows(folder) == [(101, "a", 9.75, 22.5)]
+
+
 def test_poses_come_from_a_topic_unless_it_is_lost(network, tmp_path):
     folder = tmp_path / "survey"
     node = network.start("survey_recorder", output=folder, poses="topic", floor=2, device="pi", reliable=True)
@@ -157,10 +189,11 @@ def test_clicks_place_someone_on_foot(network, tmp_path, poses, expected):
 
 
 def test_a_full_file_is_left_alone(tmp_path):
-    folder, names = SurveyFolder(tmp_path), {f"ap{n}": 0.0 for n in range(1000)}
+    folder, coverage, names = Folder(tmp_path), Coverage(tmp_path, 0), {f"ap{n}": 0.0 for n in range(1000)}
     for t in range(5):
         folder.add(scan(t, **names), complex(t / 2, 0))
+        coverage.add(t, complex(t / 2, 0))
         folder.save()
     assert [len(read_survey([file]).rssi) for file in sorted(tmp_path.iterdir())] == [3000, 2000]
-    assert folder.coverage == SurveyFolder(tmp_path).coverage == {(0, 0): 2, (1, 0): 2, (2, 0): 1}
-    assert not SurveyFolder(tmp_path, floor=1).coverage
+    assert coverage.seconds == Coverage(tmp_path, 0).seconds == {(0, 0): 2, (1, 0): 2, (2, 0): 1}
+    assert not Coverage(tmp_path, floor=1).seconds

@@ -10,10 +10,11 @@ import numpy as np
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags.reading import BagOptions, absolute, named_topics, namespace_in, own_topics
 from csiloc_ros.formats.bags.storage import Bag, open_bag
-from csiloc_ros.formats.bags.transforms import Transforms, in_time_order
+from csiloc_ros.formats.bags.transforms import Transforms
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.messages import from_pose, from_stamp
+from csiloc_ros.kinds import codecs
 from csiloc_ros.maps.trajectory import Trajectory
+from csiloc_ros.messages import from_pose, from_stamp
 
 _POSES = ("geometry_msgs/msg/PoseWithCovarianceStamped", "geometry_msgs/msg/PoseStamped")
 _ODOMETRY = "nav_msgs/msg/Odometry"
@@ -33,7 +34,8 @@ def read_planar_poses(path: PathLike, options: BagOptions) -> np.ndarray:
             tree = Transforms(bag, namespace, options.map_frame, options.base_frame, absolute(options.poses))
             if (poses := tree.in_map()) is not None:
                 return poses
-        topics = [each for each in own_topics(bag, namespace, *_POSES) if not each.endswith(_NOT_TRUTH)]
+        measured = [f"/{codec.topic}" for codec in codecs().values()]
+        topics = [each for each in own_topics(bag, namespace, *_POSES) if not each.endswith((*_NOT_TRUTH, *measured))]
         topics = [] if wants_tf else named_topics(bag, options.poses) or topics
         if len(topics) == 1 and bag.types[topics[0]] in (*_POSES, _ODOMETRY):
             return _from_topic(bag, topics[0], options.map_frame)
@@ -56,4 +58,4 @@ def _from_topic(bag: Bag, topic: str, map_frame: str) -> np.ndarray:
     if others := {frame for frame in frames if frame and not f"/{frame}".endswith(absolute(map_frame))}:
         message = f"{bag.path}: the poses on {topic} are in the frame {', '.join(sorted(others))}, not {map_frame}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return in_time_order(poses)
+    return poses[np.unique(poses[:, 0], return_index=True)[1]]

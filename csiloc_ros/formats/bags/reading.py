@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.bags.storage import Bag, open_bag
 from csiloc_ros.formats.bags.transforms import Transforms
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LONGEST_LOG
-from csiloc_ros.formats.messages import CODECS, Codec
 from csiloc_ros.formats.range_topics import TYPE_NAME, RangeTopics
 from csiloc_ros.formats.skipping import warn_skipped
-from csiloc_ros.measurements import CsiPacket, Measurement, Odometry, Range, Scan
+from csiloc_ros.formats.tf.buffer import one_antenna
+from csiloc_ros.kinds import codecs
+from csiloc_ros.measurements import RADIO, Measurement, Odometry, Range
+from csiloc_ros.messages import Codec
 from csiloc_ros.parameters import ParameterSet, parameter
-
-_RADIO = [CODECS[kind] for kind in (Scan, CsiPacket, Range)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,23 +33,65 @@ class BagOptions(ParameterSet):
     base_frame: str = parameter("", "The frame of the antenna in a bag; by default base_link or base_footprint")
 
 
-def read_bag(path: PathLike, options: BagOptions | None = None, *, motion: bool = True) -> list[Measurement]:
-    """Stamped by their headers, and each kind in the order of recording. Without `motion`, only the radio's."""
+def read_bag(path: PathLike, options: BagOptions | None = None) -> list[Measurement]:
+    """Stamped by their headers, and each kind in the order of recording."""
     options = options or BagOptions()
     with open_bag(path) as bag:
-        codecs = CODECS.values() if motion else _RADIO
-        decoders = {topic: codec.decode for codec in codecs if (topic := _choose(bag, codec, options))}
-        range_topics = [each for each in named_topics(bag, options.topics) if bag.types[each] == TYPE_NAME]
-        if not any(bag.topics(codec.type_name) for codec in _RADIO):  # beside a radio of ours, they are likely sonars
-            range_topics = range_topics or own_topics(bag, namespace_in(bag, options), TYPE_NAME)
-        if not decoders and not range_topics:
-            wanted = ", ".join([*(codec.type_name for codec in codecs), TYPE_NAME])
-            raise FileError(path, f"has no topic of the types {wanted}; csiloc inspect lists what it has")
-        measurements = [each for batch in bag.read(decoders) for each in batch]
-        measurements += _read_range_topics(bag, range_topics) if range_topics else []
-        if motion and not _choose(bag, CODECS[Odometry], options):
-            tree = Transforms(bag, namespace_in(bag, options), options.map_frame, options.base_frame)
-            measurements += [Odometry(*row) for row in tree.odometry().tolist()]
+        measurements = [each for _, batch in _read(bag, options, codecs().values()) for each in batch]
+        if not _choose(bag, codecs()[Odometry], options):
+            measurements += [Odometry(*row) for row in _transforms(bag, options).odometry().tolist()]
+    return _stamped(path, measurements)
+
+
+def read_radios(path: PathLike, options: BagOptions) -> dict[complex, list[Measurement]]:
+    """The radios' measurements, by where their antenna is on the base."""
+    radios: dict[complex, list[Measurement]] = defaultdict(list)
+    with open_bag(path) as bag:
+        antenna = cache(_transforms(bag, options).antenna)
+        for frame, batch in _read(bag, options, _radios()):
+            radios[antenna(frame)] += batch
+    return {place: _stamped(path, measurements) for place, measurements in radios.items()}
+
+
+def read_antenna(path: PathLike, options: BagOptions) -> complex:
+    """On the base that the odometry describes."""
+    with open_bag(path) as bag:
+        topics = {topic: kind for kind in RADIO if (topic := _choose(bag, codecs()[kind], options))}
+        decoders = {topic: partial(_frame_of, kind is Range) for topic, kind in topics.items()}
+        odometry = _choose(bag, codecs()[Odometry], options)
+        body = next(bag.read({odometry: lambda message: message.child_frame_id} if odometry else {}), "")
+        return one_antenna(dict(bag.read(decoders)), partial(_transforms(bag, options).antenna, body=body))
+
+
+def _frame_of(is_tag: bool, message: Any) -> tuple[str, bool]:
+    return message.header.frame_id, is_tag
+
+
+def _radios() -> list[Codec]:
+    return [codecs()[kind] for kind in RADIO]
+
+
+def _transforms(bag: Bag, options: BagOptions) -> Transforms:
+    return Transforms(bag, namespace_in(bag, options), options.map_frame, options.base_frame)
+
+
+def _read(bag: Bag, options: BagOptions, wanted: Collection[Codec]) -> list[tuple[str, Sequence[Measurement]]]:
+    """Each message's frame and measurements."""
+
+    def decode(codec: Codec, message: Any) -> tuple[str, Sequence[Measurement]]:
+        return message.header.frame_id, codec.decode(message)
+
+    decoders = {topic: partial(decode, codec) for codec in wanted if (topic := _choose(bag, codec, options))}
+    range_topics = [each for each in named_topics(bag, options.topics) if bag.types[each] == TYPE_NAME]
+    if not any(bag.topics(codec.type_name) for codec in _radios()):  # beside a radio of ours, they are likely sonars
+        range_topics = range_topics or own_topics(bag, namespace_in(bag, options), TYPE_NAME)
+    if not decoders and not range_topics:
+        types = ", ".join([*(codec.type_name for codec in wanted if codec.on_any_topic), TYPE_NAME])
+        raise FileError(bag.path, f"has no topic of the types {types}; csiloc inspect lists what it has")
+    return [*bag.read(decoders), *([("", _read_range_topics(bag, range_topics))] if range_topics else [])]
+
+
+def _stamped(path: PathLike, measurements: list[Measurement]) -> list[Measurement]:
     if not any(each.t > LONGEST_LOG for each in measurements):
         return measurements  # simulated time begins at 0
     warn_skipped(path, {"without a stamp": sum(each.t == 0 for each in measurements)}, "measurement")
@@ -90,8 +135,8 @@ def namespace_in(bag: Bag, options: BagOptions) -> str:
 
 
 def _robots(bag: Bag, topics: list[str]) -> list[str]:
-    ends = [(topic, f"/{codec.topic}") for codec in _RADIO for topic in bag.topics(codec.type_name) if topic in topics]
-    return sorted({topic.removesuffix(end) for topic, end in ends if topic.endswith(end)})
+    ends = [(topic, f"/{codec.topic}") for codec in _radios() for topic in bag.topics(codec.type_name)]
+    return sorted({topic.removesuffix(end) for topic, end in ends if topic in topics and topic.endswith(end)})
 
 
 def own_topics(bag: Bag, namespace: str, *type_names: str) -> list[str]:
@@ -104,8 +149,10 @@ def own_topics(bag: Bag, namespace: str, *type_names: str) -> list[str]:
 
 def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
     namespace = namespace_in(bag, options)
-    topics = [topic for topic in named_topics(bag, options.topics) if bag.types[topic] == codec.type_name]
-    topics = topics or own_topics(bag, namespace, codec.type_name)
+    alike = [each for each in codecs().values() if each.type_name == codec.type_name and each != codec]
+    free = [topic for topic in bag.topics(codec.type_name) if not any(topic.endswith(f"/{e.topic}") for e in alike)]
+    own = own_topics(bag, namespace, codec.type_name) if codec.on_any_topic else [f"{namespace}/{codec.topic}"]
+    topics = [each for each in named_topics(bag, options.topics) if each in free] or [e for e in own if e in free]
     usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
     topics = [topic for topic in usual if topic in topics][:1] or topics
     if len(topics) > 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.messages import BASE_FRAME, CODECS, LATEST_ROS_STAMP, NANO
 from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.kinds import codecs, kind_for
 from csiloc_ros.measurements import CsiPacket, Measurement
+from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
 _VERSION = 8  # of the metadata; Humble cannot read the next
@@ -36,6 +38,7 @@ def write_bag(
     storage = bare or storage
     if not re.fullmatch(r"(/[A-Za-z_]\w*)*", namespace, re.ASCII):
         raise CsilocError(f"namespace must be a ROS name such as /robot1, not {namespace!r}")
+    measurements = with_messages(path, measurements)
     if not measurements or measurements[0].t < 0 or measurements[-1].t > LATEST_ROS_STAMP:
         raise FileError(path, f"a bag needs measurements with stamps from 0 to {LATEST_ROS_STAMP} s; shift t")
     if compress and bare == "sqlite3":
@@ -53,6 +56,17 @@ def write_bag(
         raise FileError(path, f"cannot be written: {error.strerror or error}") from error
 
 
+def with_messages(path: PathLike, measurements: Sequence[Measurement]) -> list[Measurement]:
+    """Those that ROS can carry. The user is told of the rest."""
+    carried = codecs()
+    kept = [each for each in measurements if type(each) in carried]
+    rest = Counter(kind_for(type(each)).name for each in measurements if type(each) not in carried)
+    if rest and not kept:
+        raise FileError(path, f"there is no ROS message for {', '.join(rest)}")
+    warn_skipped(path, {f"of {name}, for which there is no ROS message": n for name, n in rest.items()}, "measurement")
+    return kept
+
+
 def _writer(folder: Path, storage: str, compress: bool) -> Any:
     rosbag2 = rosbags("rosbag2")
     writer = rosbag2.Writer(folder, version=_VERSION, storage_plugin=rosbag2.StoragePlugin[storage.upper()])
@@ -63,19 +77,16 @@ def _writer(folder: Path, storage: str, compress: bool) -> Any:
 
 
 def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> None:
-    kept = [each for each in measurements if type(each) in CODECS]
-    warn_skipped("the bag", {"from satellites": len(measurements) - len(kept)}, "measurement")
-    measurements = kept
-    store, kinds = typestore(), set(map(type, measurements))
+    store, kinds, carried = typestore(), set(map(type, measurements)), codecs()
     connections = {
         kind: writer.add_connection(f"{namespace}/{codec.topic}", codec.type_name, typestore=store)
-        for kind, codec in CODECS.items()
+        for kind, codec in carried.items()
         if kind in kinds
     }
     packets = 0
     for (kind, _), batch in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
-        for message in CODECS[kind].encode(make, list(batch), BASE_FRAME):
+        for message in carried[kind].encode(make, list(batch), BASE_FRAME):
             if kind is CsiPacket:
                 message.sequence, packets = packets, packets + len(message.packets)
             stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec
-            writer.write(connections[kind], stamp, store.serialize_cdr(message, CODECS[kind].type_name))
+            writer.write(connections[kind], stamp, store.serialize_cdr(message, carried[kind].type_name))

@@ -7,11 +7,13 @@ import itertools
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import fields
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tables import naming
+from csiloc_ros.kinds import KINDS
 
 _SYNONYMS = {
     "t": "time timestamp stamp datetime unixtime epoch ts seconds apptimestamp",
@@ -40,6 +42,8 @@ _SYNONYMS = {
     "var_x": "varx",
     "cov_xy": "covxy",
     "var_y": "vary",
+    "antenna_x": "antennax",
+    "antenna_y": "antennay",
 }
 _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in (name, *words.split())}
 
@@ -49,7 +53,7 @@ _DEGREES = 180 / math.pi
 UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
     "t": _SECONDS | {"mdy": 1, "dmy": 1},
     "age": _SECONDS,
-    **dict.fromkeys(("z", "range"), _METRES),
+    **dict.fromkeys(("z", "range", "antenna_x", "antenna_y"), _METRES),
     **dict.fromkeys("xy", _METRES | {"deg": 1}),
     **{f"a{axis}": {"m/s2": 1, "m/s^2": 1, "m/s²": 1, "g": 1 / 9.80665} for axis in "xyz"},
     **{f"g{axis}": {"rad/s": 1, "deg/s": _DEGREES, "°/s": _DEGREES} for axis in "xyz"},
@@ -57,6 +61,7 @@ UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
     "rssi": {"dbm": 1},
     "pressure": {"pa": 1, "hpa": 0.01, "mbar": 0.01, "kpa": 0.001},
 }
+_FLAT = (float, "float", str, "str")
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
 _WORD = re.compile(r"[^\W\d]|:|^$")  # without a familiar name, a line with a number is data
@@ -87,11 +92,18 @@ def heading(cell: str) -> Heading:
     usual = _usual_heading(cell)
     if not (given := naming.current().meaning(usual.written)):
         return usual
-    if given[0] not in (*_SYNONYMS, naming.TRANSMITTER, naming.IGNORED, "from", "to"):
-        raise CsilocError(f"--columns knows no {given[0]!r}; ours are {', '.join(_SYNONYMS)}, transmitter and ignore")
+    flat = (key_of(field.name) for kind in KINDS for field in fields(kind.record) if field.type in _FLAT)
+    ours = dict.fromkeys([*_SYNONYMS, *flat])
+    if given[0] not in (*ours, naming.TRANSMITTER, naming.IGNORED, "from", "to"):
+        raise CsilocError(f"--columns knows no {given[0]!r}; ours are {', '.join(ours)}, transmitter and ignore")
     bracketed = re.search(r"[(\[]([^)\]]*)[)\]]$", usual.written.lower())
     stated = bracketed[1] if bracketed and bracketed[1] in UNITS.get(given[0], ()) else usual.unit
     return Heading(usual.written, given[0], given[1] or stated, is_given=True)
+
+
+def key_of(name: str) -> str:
+    """What a column of this name is asked for by."""
+    return _usual_heading(name).key
 
 
 @lru_cache(maxsize=2**12)

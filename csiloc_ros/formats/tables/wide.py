@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Collection
 
 import numpy as np
 
@@ -28,9 +29,13 @@ _OTHER = re.compile(
 )
 
 
-def is_wide(table: Table) -> bool:
+def is_wide(table: Table, besides: Collection[str] = ()) -> bool:
     """One lone column of levels beside a pose is more likely something else."""
-    return not table.has("id") and not table.has("rssi") and len(_transmitter_columns(table)) > table.has("yaw")
+    if table.has("id") or table.has("rssi"):
+        return False
+    return sum(table.header.headings[each].key not in besides for each in _transmitter_columns(table)) > table.has(
+        "yaw"
+    )
 
 
 def level_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from csiloc_ros.errors import CsilocError, InputWarning
-from csiloc_ros.formats.messages import NANO
+from csiloc_ros.messages import NANO
 from csiloc_ros.nodes.support.health import Gaps, Health, Report
 from csiloc_ros.nodes.support.parameters import HealthParameters
 from csiloc_ros.nodes.support.stopping import Stop

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from array import array
 
@@ -14,11 +13,11 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.messages import NANO, nanoseconds
-from csiloc_ros.formats.messages import from_stamp as from_stamp
+from csiloc_ros.formats.tf import poses
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, PositionFix
-from csiloc_ros.nodes.support.surveying import whereabouts
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
+from csiloc_ros.messages import NANO, nanoseconds, require_finite
+from csiloc_ros.messages import from_stamp as from_stamp
 from csiloc_ros.signals.geodesy import Datum
 
 try:
@@ -31,7 +30,6 @@ except (ImportError, AttributeError):  # not on PyPI, and an old one fails under
 
 
 _LEAST_VARIANCE = 1e-6  # a filter that takes a variance of 0 for certainty can never be corrected
-_SATELLITE_SIGMA = 5.0  # m, of a plain receiver near a building
 
 
 def to_stamp(t: float) -> Time:
@@ -41,11 +39,6 @@ def to_stamp(t: float) -> Time:
 
 def to_header(t: float, frame: str) -> Header:
     return Header(stamp=to_stamp(t), frame_id=frame)
-
-
-def require_finite(what: str, *values: float | np.ndarray) -> None:
-    if not all(np.isfinite(value).all() for value in values):
-        raise CsilocError(f"{what} is not finite")
 
 
 def require_frame(header: Header, frame: str) -> None:
@@ -98,19 +91,6 @@ def to_estimate(message: PoseWithCovarianceStamped) -> Estimate:
     return Estimate(from_stamp(message.header.stamp), x, y, planar, yaw, max(yaw_variance, _LEAST_VARIANCE))
 
 
-def to_position_fix(message: NavSatFix, datum: Datum) -> PositionFix | None:
-    """None while the receiver has no fix."""
-    if message.status.status < NavSatStatus.STATUS_FIX:
-        return None
-    if not (abs(message.latitude) <= 90 and abs(message.longitude) <= 180):
-        raise CsilocError(f"latitude {message.latitude} and longitude {message.longitude} are not on the Earth")
-    covariance = np.reshape(message.position_covariance, (3, 3))[:2, :2]
-    known = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN and np.isfinite(covariance).all()
-    if not known or np.linalg.eigvalsh(covariance)[0] <= 0:
-        covariance = _SATELLITE_SIGMA**2 * np.eye(2)
-    return datum.to_map(from_stamp(message.header.stamp), message.latitude, message.longitude, covariance)
-
-
 def to_navsat(estimate: Estimate, datum: Datum, frame: str) -> NavSatFix:
     ((latitude, longitude),), cos, sin = (
         datum.to_degrees(estimate.xy[None]).tolist(),
@@ -130,10 +110,10 @@ def to_navsat(estimate: Estimate, datum: Datum, frame: str) -> NavSatFix:
     )
 
 
-def odometry_origin(estimate: Estimate, base: whereabouts.Pose) -> Transform:
+def odometry_origin(estimate: Estimate, base: poses.Pose) -> Transform:
     """map->odom = map->base · (odom->base)⁻¹, as in REP 105."""
-    position, facing = whereabouts.Pose.of(estimate.x, estimate.y, estimate.yaw).then(base.inverse())
-    return Transform(translation=Vector3(x=position.real, y=position.imag), rotation=_about_z(cmath.phase(facing)))
+    origin = poses.Pose.of(estimate.x, estimate.y, estimate.yaw).then(poses.Pose.of(base.x, base.y, base.yaw).inverse())
+    return Transform(translation=Vector3(x=origin.x, y=origin.y), rotation=_about_z(origin.yaw))
 
 
 def from_cells(cells: np.ndarray, resolution: float, origin: tuple[float, float, float], header: Header) -> GridMessage:

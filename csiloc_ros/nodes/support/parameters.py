@@ -102,5 +102,5 @@ class SurveyParameters(ParameterSet):
     floor: int = parameter(0, "The floor that is being surveyed", limits=(-1000, 1000))
     device: str = parameter("", "A name for the receiver, where a survey is made with several")
     global_frame_id: str = parameter("map", "Frame of the site's coordinates")
-    base_frame_id: str = parameter("base_link", "Frame of the robot; for `tf`, better that of the antenna")
+    base_frame_id: str = parameter("base_link", "Frame of the robot")
     reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")

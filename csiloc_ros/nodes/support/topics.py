@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, PoseArray, PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import FluidPressure, Imu, NavSatFix, PointCloud2
+from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Int32
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from csiloc_ros.msg import BodyState, CsiBatch, RangeBatch, Room, RssiScan, Site
+from csiloc_ros import messages
+from csiloc_ros.msg import Room, Site
 
 
 class Topic(NamedTuple):
@@ -28,15 +31,23 @@ _EVENTS = QoSProfile(depth=100)
 _STREAM = QoSProfile(depth=2000)  # deep enough to outlast the loading of a site
 ANY_PUBLISHER = QoSProfile(depth=_STREAM.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-RSSI = Topic("csiloc/rssi", RssiScan, _STREAM)
-CSI = Topic("csiloc/csi", CsiBatch, _STREAM)
-RANGES = Topic("csiloc/ranges", RangeBatch, _STREAM)
-ODOM = Topic("odom", Odometry, _STREAM)
-IMU = Topic("imu", Imu, _STREAM)
-IMU_DATA = Topic("imu/data", Imu, _STREAM)  # as in REP 145
-PRESSURE = Topic("pressure", FluidPressure, _STREAM)
-BODY = Topic("csiloc/body", BodyState, _STREAM)
-GPS = Topic("gps/fix", NavSatFix, _STREAM)
+
+@cache
+def message_type(type_name: str) -> Any:
+    module, _, name = type_name.replace("/", ".").rpartition(".")
+    return getattr(import_module(module), name)
+
+
+def topic_of(codec: messages.Codec) -> Topic:
+    return Topic(codec.topic, message_type(codec.type_name), _STREAM)
+
+
+# Nodes take the topics of measurements from the table of kinds. These names are for code that means one of them.
+RSSI, CSI, RANGES = map(topic_of, (messages.RSSI, messages.CSI, messages.RANGES))
+ODOM, IMU, PRESSURE = map(topic_of, (messages.ODOM, messages.IMU, messages.PRESSURE))
+BODY, GPS, POSITION = map(topic_of, (messages.BODY, messages.SATELLITES, messages.POSITIONS))
+IMU_DATA = IMU._replace(name="imu/data")  # as in REP 145
+
 INITIAL_POSE = Topic("initialpose", PoseWithCovarianceStamped, _EVENTS)
 AMCL_POSE = Topic("amcl_pose", PoseWithCovarianceStamped, _LATCHED)
 CLICKED_POINT = Topic("clicked_point", PointStamped, _EVENTS)

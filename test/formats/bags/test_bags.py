@@ -9,10 +9,11 @@ import pytest
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_poses, write_bag
 from csiloc_ros.formats.bags.typestore import DEFINITIONS, make, typestore
+from csiloc_ros.formats.drives import read_drive
 from csiloc_ros.formats.logs import read_logs
-from csiloc_ros.formats.messages import CODECS
 from csiloc_ros.formats.surveys import read_survey
-from csiloc_ros.measurements import CsiPacket, Imu, Odometry, Range, Scan
+from csiloc_ros.kinds import codecs
+from csiloc_ros.measurements import CsiPacket, Imu, Odometry, PositionFix, Range, SatelliteFix, Scan
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
 T = 1_700_000_000
@@ -43,12 +44,12 @@ def record(path, messages, compression=None):
     return path
 
 
-def message_of(measurement):
-    return next(CODECS[type(measurement)].encode(make, [measurement], "base_link"))
+def message_of(measurement, frame="base_link"):
+    return next(codecs()[type(measurement)].encode(make, [measurement], frame))
 
 
-def scan(t, level=-50.0):
-    return message_of(Scan(T + t, ("a",), np.array([level]), np.zeros(1)))
+def scan(t, level=-50.0, frame="base_link"):
+    return message_of(Scan(T + t, ("a",), np.array([level]), np.zeros(1)), frame)
 
 
 def pose(t, x, y=0.0, yaw=0.0):
@@ -146,6 +147,37 @@ def test_a_survey_takes_its_places_from_tf(tmp_path):
     with pytest.warns(InputWarning, match="1 reading taken while no pose was known"):
         survey = read_survey([record(tmp_path / "bag", messages)])
     np.testing.assert_allclose(survey.rssi.xy, [[11.5, 23.5], [13, 26.5]])
+
+
+@pytest.mark.parametrize("source", ["/tf", "/amcl_pose"])
+def test_a_survey_places_each_reading_at_its_antenna(tmp_path, source):
+    messages = [("/tf_static", tf("base_footprint", *mount)) for mount in (("mast", 0, 0.5), ("tag", 0, 0, 0.25))]
+    for t, yaw in ((0, 0.75 * math.pi), (2, -0.75 * math.pi)):
+        messages += [(source, tf("map", "base_footprint", t, 9, t, yaw) if source == "/tf" else pose(t, 9, t, yaw))]
+    messages += [("/csiloc/rssi", scan(1, frame=frame)) for frame in ("mast", "unknown")]
+    messages += [("/csiloc/ranges", message_of(Range(T + 1, "a", 2.0), "tag"))]
+    survey = read_survey([record(tmp_path / "bag", messages)])
+    np.testing.assert_allclose([*survey.rssi.xy, *survey.ranges.xy], [[8.5, 1], [9, 1], [9, 0.75]])
+
+
+@pytest.mark.parametrize(("odometry", "ahead"), [("/tf", 0.5), ("/odom", 0.625)])
+def test_a_drive_knows_its_antenna_on_what_the_odometry_describes(tmp_path, odometry, ahead):
+    mounts = [tf("base_footprint", "base_link", 0, 0.125), tf("base_link", "mast", 0, 0.5, -0.25)]
+    messages = [*(("/tf_static", each) for each in mounts), ("/csiloc/rssi", scan(1, frame="mast"))]
+    for t in (0, 1):
+        on_topic = message_of(Odometry(T + t, t, 0, 0), "base_footprint")
+        messages += [(odometry, tf("odom", "base_footprint", t, t) if odometry == "/tf" else on_topic)]
+    assert read_drive(record(tmp_path / "bag", messages)).antenna == (ahead, -0.25)
+
+
+def test_answers_are_not_taken_for_fixes_nor_fixes_for_the_truth(tmp_path):
+    fixes = [SatelliteFix(T, 47.0, 8.0, 3.0), PositionFix(T, 50.0, 0.0, np.eye(2))]
+    messages = [("/csiloc/rssi", scan(1)), ("/amcl_pose", pose(1, 2)), ("/csiloc/navsat", message_of(fixes[0]))]
+    messages += [("/ublox/fix", message_of(fixes[0])), ("/csiloc/position", message_of(fixes[1]))]
+    bag = record(tmp_path / "bag", messages)
+    assert list(map(type, read_logs([bag]))) == [PositionFix, Scan]
+    assert_same(read_logs([bag], BagOptions(topics="ublox/fix"))[:2], fixes)
+    assert read_poses(bag).xy.tolist() == [[2, 0]]
 
 
 @pytest.mark.parametrize("frame", ["odom", "wheels"])

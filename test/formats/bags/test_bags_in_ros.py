@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from csiloc_ros.formats.bags import typestore
-from csiloc_ros.formats.messages import CODECS
-from csiloc_ros.measurements import CsiPacket, Imu, Odometry, Range, Scan
+from csiloc_ros.kinds import codecs
+from csiloc_ros.measurements import CsiPacket, Imu, Odometry, PositionFix, Range, SatelliteFix, Scan
 
 serialization = pytest.importorskip("rclpy.serialization")
 pytest.importorskip("rosbags")
@@ -35,11 +35,13 @@ def make(type_name, /, **fields):
         Range(1.5, "a", 2.5, "b"),
         Odometry(1.5, 1.0, 2.0, 0.0),
         Imu(1.5, (0.0, 0.1, 9.8), (0.0, 0.0, 0.5), None),
+        SatelliteFix(1.5, 47.25, -8.5, 3.0),
+        PositionFix(1.5, 1.0, 2.0, np.array([[2.0, 0.5], [0.5, 1.0]])),
     ],
     ids=lambda each: type(each).__name__,
 )
 def test_rclpy_and_rosbags_read_each_other(measurement):
-    codec, store = CODECS[type(measurement)], typestore.typestore()
+    codec, store = codecs()[type(measurement)], typestore.typestore()
     [ours], [theirs] = (codec.encode(each, [measurement], "base_link") for each in (typestore.make, make))
     played = serialization.deserialize_message(bytes(store.serialize_cdr(ours, codec.type_name)), type(theirs))
     recorded = store.deserialize_cdr(serialization.serialize_message(theirs), codec.type_name)

@@ -8,7 +8,8 @@ def test_the_oldest_drives_go_beyond_the_limit_and_nothing_else_does(tmp_path):
     (tmp_path / "mine").mkdir()
     folder, rng = DriveFolder(tmp_path, limit=100_000), np.random.default_rng(0)
     for second in range(150):
-        folder.add([csiloc.Odometry(second + n / 50, *rng.random(3)) for n in range(50)])
+        for n in range(50):
+            folder.add(csiloc.Odometry(second + n / 50, *rng.random(3)))
         folder.save()
         assert sum(each.stat().st_size for each in tmp_path.rglob("*.gz")) <= 100_000
     kept = csiloc.read_logs(tmp_path.glob("drive-*"))
@@ -20,6 +21,7 @@ def test_the_oldest_drives_go_beyond_the_limit_and_nothing_else_does(tmp_path):
 
 def test_a_recording_that_starts_again_is_another_drive(tmp_path):
     folder = DriveFolder(tmp_path)
-    folder.add([csiloc.Odometry(t, 0, 0, 0) for t in (0, 10, 20, 0, 10)])
+    for t in (0, 10, 20, 0, 10):
+        folder.add(csiloc.Odometry(t, 0, 0, 0))
     folder.save()
     assert [len(csiloc.read_drive(each).log) for each in sorted(tmp_path.iterdir())] == [3, 2]

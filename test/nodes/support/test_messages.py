@@ -10,9 +10,20 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from rclpy.serialization import deserialize_message, serialize_message
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import BodyState, CsiPacket, Estimate, Imu, Odometry, Pressure, Range, Scan
+from csiloc_ros.formats.tf.poses import Pose
+from csiloc_ros.measurements import (
+    BodyState,
+    CsiPacket,
+    Estimate,
+    Imu,
+    Odometry,
+    PositionFix,
+    Pressure,
+    Range,
+    SatelliteFix,
+    Scan,
+)
 from csiloc_ros.nodes.support import geometry
-from csiloc_ros.nodes.support.robot.poses import Pose
 from csiloc_ros.nodes.support.streams import STREAMS
 
 T = 1_700_000_000.123456
@@ -32,6 +43,8 @@ EXAMPLES = {
     Imu: [Imu(T, (0.0, 0.1, 9.8), (0.3, 0.2, 0.1), None), Imu(T, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0), (0, 0, 0.6, 0.8))],
     Pressure: [Pressure(T, 101_325.5)],
     BodyState: [BodyState(T, "sitting", ("lying",), math.nan, math.nan), BodyState(T, "walking", (), 1.5, -2.0)],
+    SatelliteFix: [SatelliteFix(T, 47.123456789, -8.5, 3.0)],
+    PositionFix: [PositionFix(T, 1.0, 2.0, np.array([[2.0, 0.5], [0.5, 1.0]]))],
 }
 
 
@@ -55,6 +68,8 @@ def test_measurements_cross_the_wire_unchanged(kind):
         (Range, lambda message: setattr(message.ranges[0], "range", math.inf)),
         (Odometry, lambda message: setattr(message.pose.pose.orientation, "w", math.nan)),
         (Imu, lambda message: setattr(message.angular_velocity, "z", math.nan)),
+        (SatelliteFix, lambda message: setattr(message, "latitude", 91.0)),
+        (PositionFix, lambda message: setattr(message.pose, "covariance", -np.eye(6).ravel())),
     ],
 )
 def test_a_malformed_message_is_refused(kind, damage):

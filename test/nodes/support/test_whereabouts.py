@@ -8,7 +8,6 @@ from csiloc_ros.nodes.support.surveying.whereabouts import (
     Pose,
     Spots,
     TopicPoses,
-    Transforms,
     Waypoints,
 )
 
@@ -17,7 +16,7 @@ def test_poses_are_interpolated_the_short_way_round_and_not_across_an_outage():
     history = History()
     for t, x, yaw in ((0, 0, 3.0), (1, 2, -3.0), (20, 9, 0), (40, 9.2, 0)):
         history.add(t, Pose.of(x, 0, yaw))
-    assert history.at(0.5) == pytest.approx((1, -1))
+    assert history.at(0.5) == pytest.approx(Pose.of(1, 0, math.pi))
     assert history.at(10) is None
     assert history.at(30).position == pytest.approx(9.1), "standing still"
     assert history.at(41) is None
@@ -30,23 +29,6 @@ def test_a_history_stays_short_and_forgets_a_lap_that_ended():
     assert len(history.stamps) <= MEMORY + 2
     history.add(0, Pose(7))
     assert (history.at(0), history.at(999)) == (Pose(7), None)
-
-
-def test_a_chain_of_transforms_needs_every_link_to_be_fresh():
-    tree = Transforms("map", "antenna")
-    tree.add("base_link", "antenna", 0, Pose.of(0.5, 0), static=True)
-    tree.add("/odom", "base_link", 100, Pose.of(1, 0))
-    assert tree.at(100) is None
-    tree.add("map", "odom", 101, Pose.of(10, 20, math.pi / 2))
-    assert tree.at(100).position == pytest.approx(10 + 21.5j)
-    assert tree.at(102) is None
-
-
-def test_frames_that_form_a_circle_give_no_pose():
-    tree = Transforms("map", "a")
-    tree.add("b", "a", 0, Pose(1))
-    tree.add("a", "b", 0, Pose(1))
-    assert tree.at(0) is None
 
 
 def test_the_last_pose_of_a_topic_holds_while_its_publisher_lives():

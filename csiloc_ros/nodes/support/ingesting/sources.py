@@ -10,16 +10,17 @@ from typing import Protocol
 from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.estimation.tracking import LONGEST_SILENCE
 from csiloc_ros.formats.bags import BagOptions
+from csiloc_ros.formats.bags.writing import with_messages
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.measurements import Measurement
+from csiloc_ros.messages import LATEST_ROS_STAMP
 from csiloc_ros.nodes.support.parameters import ReplayParameters
 from csiloc_ros.nodes.support.stopping import Stop
 
 _TICK = 0.01  # s
 _LONGEST_TICK = 0.1  # s; a player that was held up goes on from there, rather than flooding its subscribers
 _DISCOVERY_TIME = 1.0  # s without a new subscriber, after which all that are running have been found
-_LATEST_STAMP = 2**31 - 1  # s
 
 
 class Source(Protocol):
@@ -35,14 +36,14 @@ class Recording:
     def __init__(
         self, paths: Sequence[PathLike], parameters: ReplayParameters, bag: BagOptions | None = None, chip: str = ""
     ) -> None:
-        self.measurements = read_logs(paths, bag, chip)
+        names = ", ".join(map(str, paths))
+        self.measurements = with_messages(names, read_logs(paths, bag, chip))
         self._stamps = [each.t for each in self.measurements]
         self._parameters = parameters
-        names = ", ".join(map(str, paths))
         if not self._stamps:
             raise FileError(names, "holds no measurements")
-        if self._stamps[0] < 0 or self._stamps[-1] > _LATEST_STAMP:
-            raise FileError(names, f"ROS can only carry stamps from 0 to {_LATEST_STAMP} s; shift or rescale t")
+        if self._stamps[0] < 0 or self._stamps[-1] > LATEST_ROS_STAMP:
+            raise FileError(names, f"ROS can only carry stamps from 0 to {LATEST_ROS_STAMP} s; shift or rescale t")
 
     def await_subscribers(self, count: Callable[[], int], stop: Stop) -> bool:
         """Wait until there are enough and no more turn up, for what is published before a match is lost."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from csiloc_ros.kinds import time_order
 from csiloc_ros.measurements import Imu, Measurement, Odometry
 
 CAPACITY = 5000  # measurements; beyond it the oldest are dropped
@@ -39,6 +40,7 @@ class Inbox:
     ) -> None:
         self._threshold, self._on_loop, self._on_drop, self._clock = threshold, on_loop, on_drop, clock
         self._held: list[tuple[Measurement, float]] = []  # with the time of arrival
+        self._order = time_order()
         self._progress: dict[type, _Progress] = {}
         self._behind: dict[type, Sequence[Measurement]] = {}
 
@@ -83,7 +85,7 @@ class Inbox:
         return taken
 
     def _take_until(self, t: float) -> list[Measurement]:
-        self._held.sort(key=lambda held: (held[0].t, not isinstance(held[0], _MOTION)))
+        self._held.sort(key=lambda held: self._order(held[0]))
         taken = [each for each, _ in self._held if each.t <= t]
         del self._held[: len(taken)]
         return taken

@@ -7,23 +7,24 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 from rclpy.clock import JumpThreshold, TimeJump
 from rclpy.duration import Duration
 
 from csiloc_ros import msg
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.messages import NANO
 from csiloc_ros.formats.site_file import site_from_bytes
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import Measurement
+from csiloc_ros.measurements import RADIO, Measurement
+from csiloc_ros.messages import NANO
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.localizing.inbox import LEAP, Inbox, SeekDetector
 from csiloc_ros.nodes.support.localizing.lag import LONGEST_LAG, Lag
 from csiloc_ros.nodes.support.parameters import LocalizerParameters
-from csiloc_ros.nodes.support.streams import RADIO, subscribe_to_measurements
+from csiloc_ros.nodes.support.streams import subscribe_to_measurements
 from csiloc_ros.settings import Settings
 
 _LONGEST_GATHERING = 0.25  # s for which measurements are gathered while more keep coming
@@ -51,7 +52,7 @@ class Localizer(CsilocNode, ABC):
         self._gathering_since: float | None = None
         self.every(_LONGEST_GATHERING, self._turn.trigger)  # for what the inbox has held back
 
-        subscribe_to_measurements(self, kinds, options.reliable, self.receive, self.prepared)
+        subscribe_to_measurements(self, kinds, options.reliable, self._on_message)
         self.subscribe(topics.SITE, self._on_site)
         jumps = {"min_forward": Duration(seconds=LEAP), "min_backward": Duration(seconds=-0.01)}
         threshold = JumpThreshold(**jumps, on_clock_change=False)
@@ -69,8 +70,8 @@ class Localizer(CsilocNode, ABC):
     def restart(self) -> None:
         """Forget every measurement."""
 
-    def prepared(self, batch: Sequence[Measurement], frame: str) -> Sequence[Measurement]:
-        """A message's measurements, as they are to be used given their frame."""
+    def prepared(self, batch: Sequence[Measurement], message: Any) -> Sequence[Measurement]:
+        """A message's measurements, as they are to be used."""
         return batch
 
     def receive(self, batch: Sequence[Measurement]) -> None:
@@ -85,6 +86,9 @@ class Localizer(CsilocNode, ABC):
         report.values["site"] = self._site_name
         if self.site is None and self.health.has_waited:
             report.errors.append(f"no site yet on {self.resolve_topic_name(topics.SITE.name)}")
+
+    def _on_message(self, batch: Sequence[Measurement], message: Any) -> None:
+        self.receive(self.prepared(batch, message))
 
     def _on_site(self, message: msg.Site) -> None:
         if (digest := hashlib.sha256(message.data).digest()) == self._site_digest:

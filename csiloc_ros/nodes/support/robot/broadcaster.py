@@ -7,13 +7,13 @@ import math
 from geometry_msgs.msg import Transform, TransformStamped
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Estimate, Odometry
 from csiloc_ros.nodes.support import geometry, topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import TrackerParameters
 from csiloc_ros.nodes.support.robot.frames import Frames
-from csiloc_ros.nodes.support.robot.poses import Pose
 
 _PERIOD = 0.05  # s
 
@@ -39,7 +39,7 @@ class Broadcaster:
         elif odometry:
             child, base = self._frames.odom_frame, Pose.of(odometry.x, odometry.y, odometry.yaw)
         else:
-            child, base = self._options.base_frame_id, Pose(0)
+            child, base = self._options.base_frame_id, Pose()
         if base:
             self._correction = child, geometry.odometry_origin(pose, base)
 

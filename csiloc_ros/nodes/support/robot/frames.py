@@ -8,54 +8,49 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.messages import yaw_of
+from csiloc_ros.formats.tf.buffer import USUAL_BASES, Buffer, Transform
+from csiloc_ros.formats.tf.poses import LONGEST_GAP, Pose
 from csiloc_ros.measurements import Estimate, Imu, Odometry
-from csiloc_ros.nodes.support.robot.poses import History, Pose
 
-_USUAL_ODOM, _USUAL_BASE, _OTHER_BASE = "odom", "base_link", "base_footprint"
+_USUAL_ODOM = "odom"
 _RIVAL_LASTS = 3.0  # s of wall time
-_HOLD = 0.5  # s for which the odometry's last transform stays good
+_HOLD = 0.5  # s for which a moving link stays good, unless it is map->odom
 _LIKE_A_PHONE = Rotation.from_rotvec([0, 0, math.pi / 2])  # whose y axis points ahead
-
-
-class Link(NamedTuple):
-    parent: str
-    translation: tuple[float, ...]
-    rotation: tuple[float, ...]  # x, y, z, w
-    is_static: bool = False
-
-    @property
-    def level(self) -> Pose:
-        return Pose.of(self.translation[0], self.translation[1], yaw_of(*self.rotation))
 
 
 class Frames:
     def __init__(self, map_frame: str, odom: str, base: str, clock: Callable[[], float] = time.monotonic) -> None:
         self.named_odom = ""  # the frame of the odometry's messages
         self.map, self._odom, self._base = (name.lstrip("/") for name in (map_frame, odom, base))
-        self._links: dict[str, Link] = {}  # by child, without those from the map
+        self._whole, self._robot = Buffer(), Buffer()  # the second lacks the links from the map, which may be rivals
         self._from_map: dict[str, float] = {}  # when another publisher last gave each frame the map as its parent
         self._sent: deque[tuple[float, ...]] = deque(maxlen=500)
-        self._odometry, self._clock = History(), clock
+        self._clock = clock
 
-    def add(self, child: str, t: float, link: Link) -> Odometry | None:
+    def add(self, transform: Transform) -> Odometry | None:
         """The odometry, if this link is the one that carries it."""
-        child, link = child.lstrip("/"), link._replace(parent=link.parent.lstrip("/"))
-        if link.parent == self.map:
-            if (t, *link.translation) not in self._sent:
-                self._from_map[child] = math.inf if link.is_static else self._clock()
+        if transform.parent == self.map:
+            if (transform.t, *transform.pose[:3]) not in self._sent:
+                self._from_map[transform.child] = math.inf if transform.is_static else self._clock()
+                self._keep(
+                    self._whole, transform, _HOLD if transform.child in (self._base, *USUAL_BASES) else LONGEST_GAP
+                )
             return None
-        self._links[child] = link
-        if link.is_static or [child] != self._chain()[-2:-1]:
+        self._keep(self._whole, transform, _HOLD)
+        self._keep(self._robot, transform, _HOLD)
+        chain = self._chain()
+        if transform.child != self._carrier(chain) or not (pose := self._robot.lookup(chain[-1], chain[0])):
             return None
-        self._odometry.add(t, pose := self._base_in_root())
-        return Odometry(t, pose.position.real, pose.position.imag, cmath.phase(pose.facing))
+        return Odometry(transform.t, pose.x, pose.y, pose.yaw)
+
+    def at(self, t: float) -> Pose | None:
+        """The base in the map, as others have published it."""
+        return self._whole.lookup(self.map, self._base_frame, t)
 
     def note_sent(self, t: float, translation: tuple[float, ...]) -> None:
         self._sent.append((t, *translation))
@@ -64,8 +59,9 @@ class Frames:
         """The frame above the base that the map is to be the parent of, and the base in it; None if there is none."""
         if len(chain := self._chain()) < 2:
             return None
-        is_fixed = self._links[chain[-2]].is_static
-        return chain[-1], self._base_in_root() if is_fixed else self._odometry.at(t, _HOLD)
+        carrier = self._carrier(chain) or chain[0]
+        upper, lower = self._robot.lookup(chain[-1], carrier, t), self._robot.lookup(carrier, chain[0])
+        return chain[-1], upper.then(lower) if upper and lower else None
 
     @property
     def odom_frame(self) -> str:
@@ -75,7 +71,7 @@ class Frames:
     def require_free(self, frame: str) -> None:
         if frame == self.map:
             raise CsilocError(f"the odometry is in the frame {frame} already; set tf_broadcast:=false")
-        if link := self._links.get(frame):
+        if link := self._robot.links.get(frame):
             cure = f"set global_frame_id:={link.parent} or odom_frame_id:={link.parent}, or tf_broadcast:=false"
             raise CsilocError(f"{frame} has the parent {link.parent} already; {cure}")
         for taken in (frame, *self._chain()):
@@ -83,47 +79,38 @@ class Frames:
                 cure = "stop it, or set tf_broadcast:=false, or seed_amcl:=true if it is AMCL"
                 raise CsilocError(f"something else publishes {self.map}->{taken}; {cure}")
 
-    def mount(self, frame: str) -> tuple[np.ndarray, Rotation] | None:
+    def mount(self, frame: str) -> Pose | None:
         """Of a sensor on the base; None for the base itself, and for a frame that is not attached to it."""
-        ours, theirs = self._ancestors(frame.lstrip("/")), self._ancestors(self._base_frame)
-        if ours[0] == theirs[0] or not (common := next((each for each in ours if each in theirs), "")):
-            return None
-        (shift, turn), (base_shift, base_turn) = (self._composed(each[: each.index(common)]) for each in (ours, theirs))
-        return base_turn.inv().apply(shift - base_shift), base_turn.inv() * turn
+        frame, base = frame.lstrip("/"), self._base_frame
+        return None if frame == base else self._robot.mount(base, frame)
+
+    def antenna(self, frame: str, body: str = "") -> complex:
+        """As `Buffer.antenna`."""
+        return self._robot.antenna(self._base_frame, frame.lstrip("/"), body.lstrip("/"))
+
+    def _keep(self, buffer: Buffer, transform: Transform, hold: float) -> None:
+        """A minute of every joint would take more memory than the rest of the node."""
+        buffer.add(transform, hold, remember=transform.child in buffer.chain(self._base_frame) + buffer.chain(self.map))
 
     @property
     def _base_frame(self) -> str:
-        has_only_other = self._base == _USUAL_BASE and _USUAL_BASE not in self._links and _OTHER_BASE in self._links
-        return _OTHER_BASE if has_only_other else self._base
-
-    def _ancestors(self, frame: str) -> list[str]:
-        frames = [frame]
-        while (link := self._links.get(frames[-1])) and link.parent not in frames:  # frames may form a circle
-            frames.append(link.parent)
-        return frames
+        bases = USUAL_BASES if self._base == USUAL_BASES[0] else ()
+        return next(
+            (each for links in (self._robot.links, self._from_map) for each in bases if each in links), self._base
+        )
 
     def _chain(self) -> list[str]:
         """From the base up to the odometry's frame, whatever that is called."""
-        frames = self._ancestors(self._base_frame)
-        return frames[: frames.index(self._odom) + 1] if self._odom in frames else frames
+        return self._robot.chain(self._base_frame, self._odom)
 
-    def _base_in_root(self) -> Pose:
-        pose = Pose(0)
-        for frame in self._chain()[:-1]:
-            pose = self._links[frame].level.then(pose)
-        return pose
-
-    def _composed(self, frames: list[str]) -> tuple[np.ndarray, Rotation]:
-        shift, turn = np.zeros(3), Rotation.identity()
-        for link in map(self._links.__getitem__, frames):
-            own = Rotation.from_quat(link.rotation)
-            shift, turn = own.apply(shift) + link.translation, own * turn
-        return shift, turn
+    def _carrier(self, chain: list[str]) -> str | None:
+        """The child of the highest link that moves."""
+        return next((each for each in reversed(chain[:-1]) if not self._robot.links[each].is_static), None)
 
 
-def upright(sample: Imu, mount: Rotation) -> Imu:
+def upright(sample: Imu, mount: Pose) -> Imu:
     """As a phone that is held level and ahead would have measured it."""
-    turn = _LIKE_A_PHONE * mount
+    turn = _LIKE_A_PHONE * Rotation.from_quat(mount.rotation)
     acceleration, turning = map(tuple, turn.apply(np.array([sample.acceleration, sample.angular_velocity])).tolist())
     orientation = sample.orientation and tuple((Rotation.from_quat(sample.orientation) * turn.inv()).as_quat().tolist())
     return Imu(sample.t, acceleration, turning, orientation)

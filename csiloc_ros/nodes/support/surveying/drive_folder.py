@@ -1,91 +1,71 @@
-"""Drives on disk that grow while they are recorded. Importable without ROS."""
+"""A folder for each drive that is recorded. Importable without ROS."""
 
 from __future__ import annotations
 
-import itertools
-import os
 import shutil
-import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
-from csiloc_ros.formats.drives import write_marks
+from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.drives import write_antenna, write_marks
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import NAMES, write_log
 from csiloc_ros.maps.drive import Mark
-from csiloc_ros.measurements import CsiPacket, Measurement, Scan
-from csiloc_ros.nodes.support.surveying.folder import writable_folder
+from csiloc_ros.measurements import Measurement
+from csiloc_ros.nodes.support.surveying.folder import Folder
 
-_FULL = 3000  # rows in a file that is quick to write again
 _PARTS = 8  # drives that share the limit, so that it never costs all that was recorded
 _LOOPED = 5.0  # s by which stamps go back when a recording starts again
 _OURS = "drive-????????-??????-*"
 
 
-class DriveFolder:
-    """A folder for each drive. As in a survey's folder, no file is ever torn."""
+class DriveFolder(Folder):
+    """`path` is the drive under way, within `root`."""
 
-    def __init__(self, path: PathLike, limit: float = 0.0) -> None:
+    _saved_antenna: complex
+
+    def __init__(self, root: PathLike, limit: float = 0.0, antenna: Callable[[], complex] = complex) -> None:
         """Beyond `limit` bytes, the oldest drives that a recorder made here are deleted. 0 keeps them all."""
-        self.path, self._limit = writable_folder(path), limit
-        self.saved: Counter[str] = Counter()
-        self._numbers = itertools.count()
+        super().__init__(root)
+        self.root, self._limit, self._antenna = self.path, limit, antenna
         self._begin()
 
-    def add(self, measurements: Sequence[Measurement]) -> None:
-        for each in measurements:
-            kind = type(each)
-            if each.t < self._newest.get(kind, each.t) - _LOOPED:
-                self.save()
-                self._begin()
-            self._newest[kind] = each.t
-            name = f"{NAMES[kind]}-{{:05d}}.{'npz' if kind is CsiPacket else 'csv.gz'}"
-            if kind not in self._open:
-                self._open[kind] = name.format(next(self._numbers)), []
-            self._open[kind][1].append(each)
-            self._unsaved[kind] += 1
+    def add(self, measurement: Measurement, place: complex | None = None) -> None:
+        if measurement.t < self._newest.get(type(measurement), measurement.t) - _LOOPED:
+            self.save()
+            self._begin()
+        self._newest[type(measurement)] = measurement.t
+        super().add(measurement, place)
 
-    def mark(self, mark: Mark) -> None:
-        self._marks.append(mark)
-        write_marks(writable_folder(self.drive) / "marks.csv", self._marks)
+    def mark(self, x: float, y: float, yaw: float | None, floor: int | None) -> None:
+        """Now, by the measurements' clock."""
+        if not self._newest:
+            raise CsilocError("nothing has been measured yet; click again once it has")
+        self._marks.append(Mark(max(self._newest.values()), x, y, yaw, floor))
+        write_marks(self.path / "marks.csv", self._marks)
 
-    @property
-    def newest(self) -> float | None:
-        """The latest stamp of this drive."""
-        return max(self._newest.values(), default=None)
-
-    def save(self) -> None:
-        for kind in list(self._unsaved):
-            name, held = self._open[kind]
-            write_log(writable_folder(self.drive) / name, held)
-            self.saved[NAMES[kind]] += self._unsaved.pop(kind)
-            if sum(map(_rows, held)) >= _FULL:
-                del self._open[kind]
-        if self._limit and self.drive.exists():
+    def save(self) -> bool:
+        is_new = super().save()
+        if self._newest and (antenna := self._antenna()) != self._saved_antenna:
+            write_antenna(self.path, antenna)
+            self._saved_antenna = antenna
+        if self._limit and is_new:
             self._keep_to_limit()
+        return is_new
 
     def _begin(self) -> None:
-        self.drive = self.path / f"drive-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{next(self._numbers):05d}"
-        self._open: dict[type, tuple[str, list[Measurement]]] = {}
-        self._unsaved: Counter[type] = Counter()
+        self.path, self._open = self.root / f"drive-{next(self._names)}", {}
+        self._saved_antenna = 0j
         self._newest: dict[type, float] = {}
         self._marks: list[Mark] = []
-        self._older = {each: _size(each) for each in sorted(self.path.glob(_OURS))} if self._limit else {}
+        self._older = {each: _size(each) for each in sorted(self.root.glob(_OURS))} if self._limit else {}
 
     def _keep_to_limit(self) -> None:
-        size = _size(self.drive)
+        size = _size(self.path)
         while self._older and sum(self._older.values()) + size > self._limit * (1 - 1 / _PARTS):
             shutil.rmtree(oldest := next(iter(self._older)), ignore_errors=True)
             del self._older[oldest]
         if size > self._limit / _PARTS:
             self._begin()
-
-
-def _rows(measurement: Measurement) -> int:
-    if isinstance(measurement, CsiPacket):
-        return measurement.csi.size // 30
-    return len(measurement.ids) if isinstance(measurement, Scan) else 1
 
 
 def _size(folder: Path) -> int:

@@ -1,40 +1,13 @@
-"""Where the surveyor was at a given time: by /tf, by a pose topic, or by clicks. Importable without ROS."""
+"""Where the surveyor was at a given time: by a pose topic, or by clicks. Importable without ROS."""
 
 from __future__ import annotations
 
 import bisect
 import math
 
-from csiloc_ros.nodes.support.robot.poses import LONGEST_GAP, MEMORY, History, Pose
+from csiloc_ros.formats.tf.poses import MEMORY, History, Pose
 
-_FRESH = 0.5  # s for which a moving link stays good, unless it is map->odom
 _LONGEST_RECKONING = 2.0  # m of odometry without a new pose, after which the localizer must have failed
-
-
-class Transforms:
-    """The chain from the map down to the antenna. Each link is taken to be level."""
-
-    def __init__(self, map_frame: str, base_frame: str) -> None:
-        self._map, self._base = map_frame.lstrip("/"), base_frame.lstrip("/")
-        self._links: dict[str, tuple[str, History, float]] = {}  # by child: its parent, poses, and how long they hold
-
-    def add(self, parent: str, child: str, t: float, pose: Pose, static: bool = False) -> None:
-        parent, child = parent.lstrip("/"), child.lstrip("/")
-        if static or child not in self._links or self._links[child][0] != parent:
-            correction = parent == self._map and child != self._base
-            self._links[child] = parent, History(), math.inf if static else LONGEST_GAP if correction else _FRESH
-        self._links[child][1].add(t, pose)
-
-    def at(self, t: float) -> Pose | None:
-        frame, pose = self._base, Pose(0)
-        for _ in self._links:  # frames may form a circle
-            if frame == self._map or frame not in self._links:
-                break
-            frame, history, hold = self._links[frame]
-            if (link := history.at(t, hold)) is None:
-                return None
-            pose = link.then(pose)
-        return pose if frame == self._map else None
 
 
 class TopicPoses:

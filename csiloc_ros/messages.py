@@ -10,7 +10,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.measurements import BodyState, CsiPacket, Imu, Measurement, Odometry, Pressure, Range, Scan
+from csiloc_ros.measurements import (
+    UNKNOWN_YAW_VARIANCE,
+    BodyState,
+    CsiPacket,
+    Imu,
+    Odometry,
+    PositionFix,
+    Pressure,
+    Range,
+    SatelliteFix,
+    Scan,
+    is_covariance,
+)
 from csiloc_ros.signals.ids import canonical_id
 
 BASE_FRAME = "base_link"
@@ -18,11 +30,27 @@ NANO = 10**9
 LATEST_ROS_STAMP = 2**31 - 1  # s
 _LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
 _ABSENT = -1.0  # as the first element of a covariance in sensor_msgs/Imu
+_FIX, _UNKNOWN, _DIAGONAL = 0, 0, 2  # a status and two types of covariance in sensor_msgs/NavSatFix
+_SATELLITE_SIGMA = 5.0  # m, of a plain receiver near a building
 
 
 class Make(Protocol):
     def __call__(self, type_name: str, /, **fields: Any) -> Any:
         """A message such as "std_msgs/msg/Header", with defaults for the other fields. Arrays come as numpy's."""
+
+
+class Codec(NamedTuple):
+    """A kind of measurement on its topic. The message must have a header."""
+
+    topic: str  # relative to the robot's namespace
+    type_name: str
+    fields: Callable[[Make, Any, str], Iterator[dict[str, Any]]]  # of each message, as `encode` is asked
+    decode: Callable[[Any], Sequence[Any]]  # raises CsilocError for a malformed message
+    on_any_topic: bool = False  # whether a bag's messages of this type are taken, whatever their topic
+
+    def encode(self, make: Make, measurements: Sequence[Any], frame: str) -> Iterator[Any]:
+        """Messages for consecutive measurements by the sensor in `frame`."""
+        return (make(self.type_name, **fields) for fields in self.fields(make, measurements, frame))
 
 
 def nanoseconds(t: float) -> int:
@@ -37,7 +65,7 @@ def from_stamp(stamp: Any) -> float:
 def from_pose(pose: Any) -> tuple[float, float, float]:
     """x, y and yaw."""
     x, y, q = pose.position.x, pose.position.y, pose.orientation
-    _require_finite("the pose", [x, y, q.x, q.y, q.z, q.w])
+    require_finite("the pose", [x, y, q.x, q.y, q.z, q.w])
     return x, y, yaw_of(q.x, q.y, q.z, q.w)
 
 
@@ -51,7 +79,7 @@ def _stamp(make: Make, t: float) -> Any:
     return make("builtin_interfaces/msg/Time", sec=sec, nanosec=nanosec)
 
 
-def _header(make: Make, t: float, frame: str) -> Any:
+def make_header(make: Make, t: float, frame: str) -> Any:
     return make("std_msgs/msg/Header", stamp=_stamp(make, t), frame_id=frame)
 
 
@@ -59,29 +87,35 @@ def _geometry(make: Make, name: str, values: Sequence[float]) -> Any:
     return make(f"geometry_msgs/msg/{name}", **dict(zip("xyzw", map(float, values), strict=False)))
 
 
-def _require_finite(what: str, values: Any) -> None:
-    if not np.isfinite(values).all():
+def _pose(make: Make, x: float, y: float, yaw: float, **covariance: np.ndarray) -> Any:
+    orientation = _geometry(make, "Quaternion", (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    pose = make("geometry_msgs/msg/Pose", position=_geometry(make, "Point", (x, y, 0)), orientation=orientation)
+    return make("geometry_msgs/msg/PoseWithCovariance", pose=pose, **covariance)
+
+
+def require_finite(what: str, *values: Any) -> None:
+    if not all(np.isfinite(value).all() for value in values):
         raise CsilocError(f"{what} is not finite")
 
 
 def _from_scans(make: Make, scans: Sequence[Scan], frame: str) -> Iterator[dict[str, Any]]:
     for scan in scans:
         levels, ages = np.ascontiguousarray(scan.rssi, float), np.ascontiguousarray(scan.age, float)
-        yield {"header": _header(make, scan.t, frame), "ids": list(scan.ids), "rssi": levels, "age": ages}
+        yield {"header": make_header(make, scan.t, frame), "ids": list(scan.ids), "rssi": levels, "age": ages}
 
 
 def _to_scans(message: Any) -> list[Scan]:
     rssi, age = np.array(message.rssi), np.array(message.age) if len(message.age) else np.zeros(len(message.ids))
     if not len(message.ids) == len(rssi) == len(age):
         raise CsilocError(f"it has {len(message.ids)} ids, {len(rssi)} levels and {len(message.age)} ages")
-    _require_finite("a level or an age", [rssi, age])
+    require_finite("a level or an age", [rssi, age])
     return [Scan(from_stamp(message.header.stamp), tuple(map(canonical_id, message.ids)), rssi, age)]
 
 
 def _from_packets(make: Make, packets: Sequence[CsiPacket], frame: str) -> Iterator[dict[str, Any]]:
     for start in range(0, len(packets), _LARGEST_BATCH):
         batch = packets[start : start + _LARGEST_BATCH]
-        yield {"header": _header(make, batch[-1].t, frame), "packets": [_from_packet(make, each) for each in batch]}
+        yield {"header": make_header(make, batch[-1].t, frame), "packets": [_from_packet(make, each) for each in batch]}
 
 
 def _from_packet(make: Make, packet: CsiPacket) -> Any:
@@ -121,12 +155,12 @@ def _from_ranges(make: Make, ranges: Sequence[Range], frame: str) -> Iterator[di
             make("csiloc_ros/msg/Range", stamp=_stamp(make, r.t), id=r.id, range=float(r.range), reference=r.reference)
             for r in own
         ]
-        yield {"header": _header(make, own[-1].t, tag or frame), "ranges": batch}
+        yield {"header": make_header(make, own[-1].t, tag or frame), "ranges": batch}
 
 
 def _to_ranges(message: Any) -> list[Range]:
     """A tag is named by its frame."""
-    _require_finite("a range", [each.range for each in message.ranges])
+    require_finite("a range", [each.range for each in message.ranges])
     tag = "" if message.header.frame_id == BASE_FRAME else message.header.frame_id
     return [
         Range(from_stamp(r.stamp), canonical_id(r.id), r.range, canonical_id(r.reference), tag) for r in message.ranges
@@ -135,11 +169,8 @@ def _to_ranges(message: Any) -> list[Range]:
 
 def _from_odometry(make: Make, poses: Sequence[Odometry], frame: str) -> Iterator[dict[str, Any]]:
     for each in poses:
-        position = _geometry(make, "Point", (each.x, each.y, 0))
-        orientation = _geometry(make, "Quaternion", (0, 0, math.sin(each.yaw / 2), math.cos(each.yaw / 2)))
-        pose = make("geometry_msgs/msg/Pose", position=position, orientation=orientation)
-        wrapped = make("geometry_msgs/msg/PoseWithCovariance", pose=pose)
-        yield {"header": _header(make, each.t, "odom"), "child_frame_id": frame, "pose": wrapped}
+        pose = _pose(make, each.x, each.y, each.yaw)
+        yield {"header": make_header(make, each.t, "odom"), "child_frame_id": frame, "pose": pose}
 
 
 def _to_odometry(message: Any) -> list[Odometry]:
@@ -149,7 +180,7 @@ def _to_odometry(message: Any) -> list[Odometry]:
 def _from_imu(make: Make, samples: Sequence[Imu], frame: str) -> Iterator[dict[str, Any]]:
     for sample in samples:
         yield {
-            "header": _header(make, sample.t, frame),
+            "header": make_header(make, sample.t, frame),
             "linear_acceleration": _geometry(make, "Vector3", sample.acceleration),
             "angular_velocity": _geometry(make, "Vector3", sample.angular_velocity),
             "orientation": _geometry(make, "Quaternion", sample.orientation or (0, 0, 0, 1)),
@@ -161,12 +192,12 @@ def _to_imu(message: Any) -> list[Imu]:
     a, w, q = message.linear_acceleration, message.angular_velocity, message.orientation
     acceleration, turning, orientation = (a.x, a.y, a.z), (w.x, w.y, w.z), (q.x, q.y, q.z, q.w)
     oriented = message.orientation_covariance[0] != _ABSENT and any(orientation)
-    _require_finite("the sample", acceleration + turning + (orientation if oriented else ()))
+    require_finite("the sample", acceleration + turning + (orientation if oriented else ()))
     return [Imu(from_stamp(message.header.stamp), acceleration, turning, orientation if oriented else None)]
 
 
 def _from_pressures(make: Make, samples: Sequence[Pressure], frame: str) -> Iterator[dict[str, Any]]:
-    return ({"header": _header(make, each.t, frame), "fluid_pressure": float(each.pressure)} for each in samples)
+    return ({"header": make_header(make, each.t, frame), "fluid_pressure": float(each.pressure)} for each in samples)
 
 
 def _to_pressures(message: Any) -> list[Pressure]:
@@ -178,7 +209,13 @@ def _to_pressures(message: Any) -> list[Pressure]:
 
 def _from_body(make: Make, states: Sequence[BodyState], frame: str) -> Iterator[dict[str, Any]]:
     for t, activity, others, x, y in (vars(each).values() for each in states):
-        yield {"header": _header(make, t, frame), "activity": activity, "alternatives": list(others), "x": x, "y": y}
+        yield {
+            "header": make_header(make, t, frame),
+            "activity": activity,
+            "alternatives": list(others),
+            "x": x,
+            "y": y,
+        }
 
 
 def _to_body(message: Any) -> list[BodyState]:
@@ -186,23 +223,58 @@ def _to_body(message: Any) -> list[BodyState]:
     return [BodyState(from_stamp(message.header.stamp), message.activity, tuple(message.alternatives), *path)]
 
 
-class Codec(NamedTuple):
-    topic: str  # relative to the robot's namespace
-    type_name: str
-    fields: Callable[[Make, Any, str], Iterator[dict[str, Any]]]
-    decode: Callable[[Any], Sequence[Measurement]]  # raises CsilocError for a malformed message
+def _from_satellites(make: Make, fixes: Sequence[SatelliteFix], frame: str) -> Iterator[dict[str, Any]]:
+    for fix in fixes:
+        yield {
+            "header": make_header(make, fix.t, frame),
+            "status": make("sensor_msgs/msg/NavSatStatus", status=_FIX),
+            "latitude": float(fix.latitude),
+            "longitude": float(fix.longitude),
+            "altitude": math.nan,
+            "position_covariance": np.diag([fix.sigma**2, fix.sigma**2, 1e6]).ravel(),
+            "position_covariance_type": _DIAGONAL,
+        }
 
-    def encode(self, make: Make, measurements: Sequence[Any], frame: str) -> Iterator[Any]:
-        """Messages for consecutive measurements by the sensor in `frame`."""
-        return (make(self.type_name, **fields) for fields in self.fields(make, measurements, frame))
+
+def _to_satellites(message: Any) -> list[SatelliteFix]:
+    """Nothing while the receiver has no fix."""
+    if message.status.status < _FIX:
+        return []
+    if not (abs(message.latitude) <= 90 and abs(message.longitude) <= 180):
+        raise CsilocError(f"latitude {message.latitude} and longitude {message.longitude} are not on the Earth")
+    sigma = math.sqrt(np.trace(east_north_covariance(message)) / 2)
+    return [SatelliteFix(from_stamp(message.header.stamp), message.latitude, message.longitude, sigma)]
 
 
-CODECS: dict[type, Codec] = {
-    Scan: Codec("csiloc/rssi", "csiloc_ros/msg/RssiScan", _from_scans, _to_scans),
-    CsiPacket: Codec("csiloc/csi", "csiloc_ros/msg/CsiBatch", _from_packets, _to_packets),
-    Range: Codec("csiloc/ranges", "csiloc_ros/msg/RangeBatch", _from_ranges, _to_ranges),
-    Odometry: Codec("odom", "nav_msgs/msg/Odometry", _from_odometry, _to_odometry),
-    Imu: Codec("imu", "sensor_msgs/msg/Imu", _from_imu, _to_imu),
-    Pressure: Codec("pressure", "sensor_msgs/msg/FluidPressure", _from_pressures, _to_pressures),
-    BodyState: Codec("csiloc/body", "csiloc_ros/msg/BodyState", _from_body, _to_body),
-}
+def east_north_covariance(message: Any) -> np.ndarray:
+    """Of a sensor_msgs/NavSatFix."""
+    covariance = np.reshape(message.position_covariance, (3, 3))[:2, :2]
+    known = message.position_covariance_type != _UNKNOWN and np.isfinite(covariance).all()
+    return covariance if known and np.linalg.eigvalsh(covariance)[0] > 0 else _SATELLITE_SIGMA**2 * np.eye(2)
+
+
+def _from_positions(make: Make, fixes: Sequence[PositionFix], _: str) -> Iterator[dict[str, Any]]:
+    for fix in fixes:
+        covariance = np.diag([0, 0, 0, 0, 0, UNKNOWN_YAW_VARIANCE])
+        covariance[:2, :2] = fix.covariance
+        pose = _pose(make, fix.x, fix.y, 0.0, covariance=covariance.ravel())
+        yield {"header": make_header(make, fix.t, "map"), "pose": pose}
+
+
+def _to_positions(message: Any) -> list[PositionFix]:
+    (x, y, _), covariance = from_pose(message.pose.pose), np.reshape(message.pose.covariance, (6, 6))[:2, :2]
+    if not is_covariance(covariance := (covariance + covariance.T) / 2):
+        raise CsilocError("the covariance is not finite, or has a negative variance")
+    return [PositionFix(from_stamp(message.header.stamp), x, y, covariance)]
+
+
+RSSI = Codec("csiloc/rssi", "csiloc_ros/msg/RssiScan", _from_scans, _to_scans, on_any_topic=True)
+CSI = Codec("csiloc/csi", "csiloc_ros/msg/CsiBatch", _from_packets, _to_packets, on_any_topic=True)
+RANGES = Codec("csiloc/ranges", "csiloc_ros/msg/RangeBatch", _from_ranges, _to_ranges, on_any_topic=True)
+ODOM = Codec("odom", "nav_msgs/msg/Odometry", _from_odometry, _to_odometry, on_any_topic=True)
+IMU = Codec("imu", "sensor_msgs/msg/Imu", _from_imu, _to_imu, on_any_topic=True)
+PRESSURE = Codec("pressure", "sensor_msgs/msg/FluidPressure", _from_pressures, _to_pressures, on_any_topic=True)
+BODY = Codec("csiloc/body", "csiloc_ros/msg/BodyState", _from_body, _to_body, on_any_topic=True)
+# Elsewhere, these types carry a localizer's answers.
+SATELLITES = Codec("gps/fix", "sensor_msgs/msg/NavSatFix", _from_satellites, _to_satellites)
+POSITIONS = Codec("csiloc/position", "geometry_msgs/msg/PoseWithCovarianceStamped", _from_positions, _to_positions)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import zipfile
+from dataclasses import fields
 from enum import Enum
 from pathlib import Path
 
@@ -16,17 +17,28 @@ from csiloc_ros.formats.files import PathLike, pieces
 from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.headers import key_of
 from csiloc_ros.formats.tables.readings import has_csi
+from csiloc_ros.formats.tables.records import layout_of
 from csiloc_ros.formats.tables.wide import is_wide, range_columns
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import is_ftm_output
 from csiloc_ros.formats.tools.scans import is_iw_scan
+from csiloc_ros.kinds import KINDS
 
-INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
+_NOT_LOGS = {
+    "captures": {"x", "y", "file"},
+    "estimates": {"t", "x", "y", "yaw", "var_x"},
+    "anchors": {"id", "x", "y"},
+    "truth": {"t", "x", "y"},
+    "antenna": {"antenna_x", "antenna_y"},
+}
+_TELLING = ("ranges", "rssi", "captures", "estimates", "imu", "body", "satellites")  # whatever else the table has
+SURVEYS = ("rssi", "ranges", "csi", "captures")  # the contents that may come with places
 _KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"
 
 
-class Kind(Enum):
+class FileKind(Enum):
     TABLE = "a table"
     CAPTURE = "a CSI capture"
     ARRAYS = "CSI arrays"
@@ -41,71 +53,69 @@ class Kind(Enum):
     DWM1001 = "the output of a DWM1001"
 
 
-def kind_of(path: PathLike) -> Kind:
+def kind_of(path: PathLike) -> FileKind:
     try:
         if Path(path).is_fifo() or Path(path).is_char_device():
             raise FileError(path, "is a pipe or a device; save its content to a file first")
         if not Path(path).is_dir():
             refuse_foreign(path, next(pieces(path, LARGEST_CAPTURE, HEAD_SIZE), b""))
         if is_bag(path):
-            return Kind.BAG
+            return FileKind.BAG
         if Path(path).is_dir():
-            return Kind.FOLDER
+            return FileKind.FOLDER
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror or error}") from error
     head = next(pieces(path, LARGEST_CAPTURE, HEAD_SIZE), b"")
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return _kind_of_zip(path)
     if has_beacons(head):
-        return Kind.BEACONS
+        return FileKind.BEACONS
     if is_iw_scan(head):
-        return Kind.IW_SCAN
+        return FileKind.IW_SCAN
     if is_ftm_output(head):
-        return Kind.IW_FTM
+        return FileKind.IW_FTM
     if is_phone_log(path):
-        return Kind.PHONE
+        return FileKind.PHONE
     if dwm1001.is_output(head):
-        return Kind.DWM1001
+        return FileKind.DWM1001
     if detect_format(head):
-        return Kind.CAPTURE
+        return FileKind.CAPTURE
     if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):
         raise FileError(path, f"is in no format that csiloc reads: {_KNOWN}")
-    return Kind.MAP if re.search(rb"\bresolution\W? *:", head) and re.search(rb"\bimage\W? *:", head) else Kind.TABLE
+    return (
+        FileKind.MAP
+        if re.search(rb"\bresolution\W? *:", head) and re.search(rb"\bimage\W? *:", head)
+        else FileKind.TABLE
+    )
 
 
-def _kind_of_zip(path: PathLike) -> Kind:
+def _kind_of_zip(path: PathLike) -> FileKind:
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
     except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
         raise FileError(path, f"is a damaged .npz or site file ({error})") from error
     if "csiloc.json" in names:
-        return Kind.SITE
+        return FileKind.SITE
     if not any(name.endswith(".npy") for name in names):
         raise FileError(path, "is a spreadsheet or an archive; save it as CSV, or unpack it")
-    return Kind.ARRAYS
+    return FileKind.ARRAYS
 
 
 def content_of(table: Table) -> str:
-    """One of csi, ranges, rssi, captures, estimates, imu, body, odom, anchors, truth and pressure, or empty."""
+    """The name of a kind of measurement or of another table, or empty. What needs more of the same columns wins."""
     if has_csi(table):
         return "csi"
-    needs = {
-        "ranges": ("id", "range"),
-        "rssi": ("id", "rssi"),
-        "captures": ("x", "y", "file"),
-        "estimates": ("t", "x", "y", "var_x"),
-        "imu": ("t", *INERTIAL[:3]),
-        "body": ("t", "activity"),
-        "satellites": ("t", "x", "y", "sigma"),
-        "odom": ("t", "x", "y", "yaw"),
-        "anchors": ("id", "x", "y"),
-        "truth": ("t", "x", "y"),
-        "pressure": ("t", "pressure"),
-    }
-    content = next((name for name, columns in needs.items() if table.has(*columns)), "")
+    needs = {kind.name: set(layout_of(kind.record).columns) for kind in KINDS} | _NOT_LOGS
+    fitting = {name: needs[name] for name in (*_TELLING, *needs) if table.has(*needs[name])}
+    content = next((name for name, own in fitting.items() if not any(own < other for other in fitting.values())), "")
+    if content in _TELLING:
+        return content
     if content == "anchors" and table.has("t"):
         return ""
-    if content in ("", "odom", "truth", "pressure"):
-        return "ranges" if range_columns(table) else "rssi" if is_wide(table) else content
-    return content
+    own = [key_of(field.name) for kind in KINDS if kind.name == content for field in fields(kind.record)]
+    return "ranges" if range_columns(table) else "rssi" if is_wide(table, besides=own) else content
+
+
+def is_survey(table: Table) -> bool:
+    return table.has("x", "y") and content_of(table) in SURVEYS

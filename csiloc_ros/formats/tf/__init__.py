@@ -1,0 +1,1 @@
+"""TF without ROS, for bags and for nodes alike."""
