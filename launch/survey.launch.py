@@ -22,7 +22,7 @@ def generate_launch_description() -> LaunchDescription:
                 dwell="For poses:=spots: seconds to record after a click",
                 floor="The floor that is being surveyed",
                 device="A name for the receiver",
-                base_frame_id="Frame of the robot; for poses:=tf, better that of the antenna",
+                base_frame_id="Frame of the robot",
                 map_yaml="A floor plan to show, where nothing publishes `map`",
             ),
             *common_arguments(),
