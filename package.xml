@@ -39,7 +39,6 @@
 
   <exec_depend>iw</exec_depend>
   <exec_depend condition="$ROS_DISTRO != humble">python3-bleak</exec_depend>  <!-- Ubuntu 22.04 has none -->
-  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -20,7 +20,6 @@ setup(
         "scipy>=1.8",
         "opencv-python-headless>=4.5",
         "PyYAML",
-        "matplotlib",
         "rosbags>=0.11",
         "tqdm",
     ],
