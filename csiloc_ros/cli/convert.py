@@ -14,9 +14,10 @@ from csiloc_ros.cli.options import add_json_option, parameters_from, report
 from csiloc_ros.errors import CsilocError, FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, write_bag
 from csiloc_ros.formats.bags.poses import read_planar_poses
+from csiloc_ros.formats.bags.reading import read_antenna
 from csiloc_ros.formats.bags.writing import STORAGES, with_messages
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
-from csiloc_ros.formats.drives import is_antenna
+from csiloc_ros.formats.drives import is_antenna, write_antenna
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.logs import files_in, in_time_order, is_marks, read_logs, suffix_for, write_log
 from csiloc_ros.formats.recognition import FileKind, is_survey, kind_of
@@ -87,6 +88,8 @@ def _convert_logs(options: argparse.Namespace, form: str, bag: BagOptions) -> di
     else:
         for name, log in logs.items():
             write_log(options.output if form == "file" else Path(options.output, name + suffix_for(type(log[0]))), log)
+    if form == "logs" and (antenna := read_antenna(files_in(options.inputs)[0], bag)):  # all inputs are bags
+        write_antenna(options.output, antenna)
     if notes := [Path(each).name for each in files_in(options.inputs) if _is_note(each, options.inputs)]:
         warnings.warn(f"{options.output}: holds only measurements, and not {', '.join(notes)}", InputWarning, 2)
     return {name: len(log) for name, log in logs.items()}

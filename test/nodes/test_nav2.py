@@ -13,12 +13,13 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_srvs.srv import Empty
 
 from csiloc_ros.formats.site_file import read_site, write_site
+from csiloc_ros.formats.tf.buffer import to_transform
 from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate, Odometry, PositionFix, Scan
 from csiloc_ros.nodes.support import topics
-from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, from_transform, to_estimate, to_header
+from csiloc_ros.nodes.support.geometry import from_estimate, from_stamp, to_estimate, to_header
 from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.srv import LoadSite
 
@@ -37,7 +38,7 @@ def test_map_to_odom_is_repeated_and_post_dated_between_scans(network, shared_si
     assert first == pytest.approx([-0.4, 0.6], abs=1e-3), "the first lookups need a transform before them too"
     (link,), pose, odometry = transforms[-1].transforms, to_estimate(poses[-1]), sent[-1]
     assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
-    base = Pose.of(*from_transform(link.transform)).then(Pose.of(odometry.x, odometry.y, odometry.yaw))
+    base = to_transform(link, False).pose.then(Pose.of(odometry.x, odometry.y, odometry.yaw))
     assert (base.x, base.y, math.remainder(base.yaw - pose.yaw, math.tau)) == pytest.approx(
         (pose.x, pose.y, 0), abs=1e-9
     )

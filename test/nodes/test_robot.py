@@ -13,11 +13,12 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
 from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.tf.buffer import to_transform
 from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Odometry, Scan
 from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
-from csiloc_ros.nodes.support.geometry import from_transform, to_estimate, to_header
+from csiloc_ros.nodes.support.geometry import to_estimate, to_header
 from csiloc_ros.nodes.support.streams import STREAMS
 
 TF, TF_STATIC = (each._replace(name=each.name[1:]) for each in (topics.TF, topics.TF_STATIC))
@@ -62,9 +63,7 @@ def test_odometry_and_the_antennas_mount_come_from_the_robots_own_tf(network, sh
     assert abs(antenna - complex(*drive.truth.at(pose.t))) < 0.8
     assert pose.yaw_variance < 0.1
     assert {each.child_frame_id for each in ours(transforms)[-20:]} == {"wheels"}
-    through_tf = Pose.of(*from_transform(ours(transforms)[-1].transform)).then(
-        Pose.of(base[0].real, base[0].imag, base[1])
-    )
+    through_tf = to_transform(ours(transforms)[-1], False).pose.then(Pose.of(base[0].real, base[0].imag, base[1]))
     assert (through_tf.position, cmath.rect(1, through_tf.yaw)) == pytest.approx(
         (complex(*pose.xy), cmath.rect(1, pose.yaw))
     )

@@ -149,10 +149,10 @@ def own_topics(bag: Bag, namespace: str, *type_names: str) -> list[str]:
 
 def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
     namespace = namespace_in(bag, options)
-    alike = [each for each in codecs().values() if each.type_name == codec.type_name and each != codec]
-    free = [topic for topic in bag.topics(codec.type_name) if not any(topic.endswith(f"/{e.topic}") for e in alike)]
+    taken = tuple(f"/{each.topic}" for each in codecs().values() if each.type_name == codec.type_name and each != codec)
+    free = {topic for topic in bag.topics(codec.type_name) if not topic.endswith(taken)}  # kinds may share a type
     own = own_topics(bag, namespace, codec.type_name) if codec.on_any_topic else [f"{namespace}/{codec.topic}"]
-    topics = [each for each in named_topics(bag, options.topics) if each in free] or [e for e in own if e in free]
+    topics = sorted(free.intersection(named_topics(bag, options.topics)) or free.intersection(own))
     usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
     topics = [topic for topic in usual if topic in topics][:1] or topics
     if len(topics) > 1:

@@ -67,13 +67,16 @@ class Transforms:
         return self._buffer(without=self._maps)
 
     def _buffer(self, without: Sequence[str] = ()) -> Buffer:
-        """Of the whole recording. The tree ends at a frame that has several parents."""
+        """Of the whole recording. The tree ends at a frame with several parents; of equal stamps, the first counts."""
         buffer = Buffer(partial(History, longest_gap=math.inf, memory=math.inf))
         for parents in self._links.values():
             if len(links := [link for parent, link in parents.items() if parent not in without]) == 1:
-                is_static = links[0][0].is_static or len({each.t for each in links[0]}) == 1
-                for each in links[0][-1:] if is_static else sorted(links[0], key=lambda each: each.t):
-                    buffer.add(each, math.inf if is_static else _HOLD)
+                stamped = {each.t: each for each in reversed(links[0])}
+                if links[0][0].is_static or len(stamped) == 1:
+                    buffer.add(links[0][-1], math.inf)
+                else:
+                    for t in sorted(stamped):
+                        buffer.add(stamped[t], _HOLD)
         return buffer
 
 

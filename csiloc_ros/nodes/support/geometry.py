@@ -57,13 +57,6 @@ def from_pose(pose: Pose) -> tuple[float, float, float]:
     return x, y, euler_from_quaternion((q.x, q.y, q.z, q.w))[2]
 
 
-def from_transform(transform: Transform) -> tuple[float, float, float]:
-    """x, y and yaw."""
-    return from_pose(
-        Pose(position=Point(x=transform.translation.x, y=transform.translation.y), orientation=transform.rotation)
-    )
-
-
 def _about_z(yaw: float) -> Quaternion:
     return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 

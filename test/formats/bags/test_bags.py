@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from csiloc_ros.cli.main import main
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_poses, write_bag
 from csiloc_ros.formats.bags.typestore import DEFINITIONS, make, typestore
@@ -167,7 +168,8 @@ def test_a_drive_knows_its_antenna_on_what_the_odometry_describes(tmp_path, odom
     for t in (0, 1):
         on_topic = message_of(Odometry(T + t, t, 0, 0), "base_footprint")
         messages += [(odometry, tf("odom", "base_footprint", t, t) if odometry == "/tf" else on_topic)]
-    assert read_drive(record(tmp_path / "bag", messages)).antenna == (ahead, -0.25)
+    assert main(["convert", str(record(tmp_path / "bag", messages)), "-o", str(tmp_path / "logs")]) == 0
+    assert read_drive(tmp_path / "bag").antenna == read_drive(tmp_path / "logs").antenna == (ahead, -0.25)
 
 
 def test_answers_are_not_taken_for_fixes_nor_fixes_for_the_truth(tmp_path):
