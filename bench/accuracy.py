@@ -10,7 +10,8 @@ import json
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-from bench.scoring import rival_error, score
+from bench.rivals.tuning import rival_error
+from bench.scoring import score
 from bench.sites import on_all_cores, runs_of, site_names
 from bench.tables import print_table
 

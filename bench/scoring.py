@@ -1,4 +1,4 @@
-"""The error of the default, and of its rival, on one real site.
+"""The error of the default on one real site.
 
 A moving run is judged once a second by its newest estimate, from 5 s after its first radio measurement, and the runs
 of a site are pooled. Separate scans are judged one by one, and each standing capture counts the same.
@@ -13,8 +13,7 @@ import numpy as np
 
 import csiloc_ros as csiloc
 from bench import faults
-from bench.rivals import fingerprints, ranges
-from bench.sites import Run, fitted, runs_of, unfitted
+from bench.sites import Run, fitted, runs_of
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, fix_errors, track_errors
 
 
@@ -52,25 +51,6 @@ def score(name: str, fault: faults.Fault = faults.none, seed: int = 0, every: in
     """On `every` so many of the site's runs."""
     site, runs = fault(fitted(name), runs_of(name)[::every], np.random.default_rng(seed))
     return pooled([judge(site, run, seed) for run in runs])
-
-
-def rival_error(name: str, fault: faults.Fault = faults.none, every: int = 1) -> float:
-    """The mean error at the setting that suits these very runs best."""
-    site, runs = fault(unfitted(name), runs_of(name)[::every], np.random.default_rng(0))
-    rival = fingerprints if site.survey.parts else ranges
-    return min(_mean_error(tracks, runs) for tracks in rival.tracks(site, runs))
-
-
-def _mean_error(tracks: list[np.ndarray], runs: list[Run]) -> float:
-    distances = []
-    for track, run in zip(tracks, runs, strict=True):
-        t = track[:, 0]
-        if not run.is_static:
-            t = np.arange(max(run.radio[0].t + SETTLING_TIME, run.truth.t[0]), run.truth.t[-1], 1.0)
-            track = track[np.searchsorted(track[:, 0], t, side="right") - 1]
-        distance = np.linalg.norm(track[:, 1:] - run.truth.at(t), axis=1)
-        distances.append([distance.mean()] if run.is_static else distance)
-    return float(np.concatenate(distances).mean())
 
 
 def centre_error(runs: list[Run]) -> float:

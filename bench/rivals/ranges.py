@@ -1,101 +1,124 @@
-"""A gated extended Kalman filter that takes one range at a time, and a robust fix for a receiver that stands."""
+"""A robust extended Kalman filter that takes one range at a time, and a robust fix for a receiver that stands.
+
+The state begins with x, y, and an offset and a scale that are common to all anchors. It has a row for each setting.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import optimize
 
 import csiloc_ros as csiloc
+from bench.rivals.common import Trial, combinations, instants
 from bench.sites import Run
 from csiloc_ros.estimation.windowing import observations
 
-NOISE = (0.03, 0.1, 0.3, 1.0, 3.0)  # m
-AGILITY = (0.0001, 0.001, 0.01, 0.1, 1.0)  # the variance of acceleration; with odometry, 100 times that of its slip
-CALIBRATION = ((0.0, 0.0), (1.0, 0.0), (1.0, 0.05))  # deviations of the common offset and scale
-GATE = (2.0, 3.0, 6.0)  # deviations
-DRIFT = 0.02  # rad/m, of odometry
+NOISE = (0.03, 0.1, 0.3, 1.0)  # m
+LONG = (0.5, 1.0, 2.0, 6.0)  # deviations at which a range that is too long counts half
+SHORT = 6.0  # and one that is too short, which no reflection explains
+OFFSET, SCALE = (0.0, 1.0), (0.0, 0.05)  # their deviations at the start, in metres and as a share
+AGILITY = (1e-5, 1e-4, 0.001, 0.01, 0.1, 1.0)  # the variance of acceleration; with odometry, 100 times that of its slip
+DRIFT = 0.02  # of odometry's heading: rad/m, as from unequal wheels, and rad/s, as from a gyroscope
+FIRST = 3.0  # s of ranges that give the filter its start, which is over before judging begins
 
 
-def tracks(site: csiloc.Site, runs: list[Run]) -> Iterator[list[np.ndarray]]:
-    """For each setting, the rows t, x, y of each run."""
+def trials(site: csiloc.Site, runs: list[Run]) -> Iterator[Trial]:
+    errors = {"noise": NOISE, "long": LONG, "offset": OFFSET, "scale": SCALE}
     if runs[0].is_static:
-        for noise in NOISE:
-            sets = [observations(run.log, csiloc.Settings()) for run in runs]
-            yield [np.array([(each.t, *robust_fix(site, each.ranges, noise)) for each in log]) for log in sets]
+        model = Model(site, settings := combinations(**errors))
+        sets = [observations(run.radio, csiloc.Settings()) for run in runs]
+        yield Trial(settings, [np.array([robust_fix(model, each.ranges) @ (1, 1j) for each in log]) for log in sets])
     else:
-        settings = np.array([(n, a, g, *c) for n, a, g, c in product(NOISE, AGILITY, GATE, CALIBRATION)])
-        yield from map(list, zip(*(kalman(site, run.log, settings) for run in runs), strict=True))
+        model = Model(site, settings := combinations(**errors, agility=AGILITY))
+        agility = np.array([each["agility"] for each in settings])
+        yield Trial(settings, [kalman(model, agility, run) for run in runs])
 
 
-def _anchors(site: csiloc.Site) -> dict[str, np.ndarray]:
-    xyz = np.nan_to_num(site.anchors.xyz - (0, 0, csiloc.Settings.receiver_height))
-    return dict(zip(site.anchors.ids.tolist(), xyz, strict=True))
+class Model:
+    """Of a range or a difference of two, at each setting."""
+
+    def __init__(self, site: csiloc.Site, settings: list[dict[str, float]]) -> None:
+        xyz = np.nan_to_num(site.anchors.xyz - (0, 0, csiloc.Settings.receiver_height))
+        self._anchors = dict(zip(site.anchors.ids.tolist(), xyz, strict=True))
+        self.centre, self.span = xyz[:, :2].mean(axis=0), np.ptp(xyz[:, :2], axis=0).max()
+        self.noise, self._long = np.array([(each["noise"], each["long"]) for each in settings]).T
+        self.prior = np.array([(1.0, 1.0, each["offset"], each["scale"]) for each in settings]) ** 2
+
+    def innovation(self, measured: csiloc.Range, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With its Jacobian."""
+        distance, direction = self._sight(measured.id, x)
+        if measured.reference:
+            less, away = self._sight(measured.reference, x)
+            distance, direction = distance - less, direction - away
+        h = np.zeros_like(x)
+        h[:, :2], h[:, 2], h[:, 3] = direction * (1 + x[:, 3:4]), not measured.reference, distance
+        return measured.range - distance * (1 + x[:, 3]) - x[:, 2] * h[:, 2], h
+
+    def weight(self, innovation: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """The inverse variance, lowered by Cauchy's rule. Unlike a gate, it lets a filter that is lost come back."""
+        return 1 / (variance + (innovation / np.where(innovation > 0, self._long, SHORT)) ** 2)
+
+    def _sight(self, anchor: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        away, height = x[:, :2] - self._anchors[anchor][:2], self._anchors[anchor][2]
+        distance = np.sqrt((away**2).sum(axis=1) + height**2 + 1e-9)
+        return distance, away / distance[:, None]
 
 
-def robust_fix(site: csiloc.Site, ranges: list[csiloc.Range], noise: float) -> np.ndarray:
-    anchors = _anchors(site)
-    xyz, measured = np.array([anchors[each.id] for each in ranges]), np.array([each.range for each in ranges])
-    other = np.array([anchors.get(each.reference, np.full(3, np.nan)) for each in ranges])
+def robust_fix(model: Model, ranges: Sequence[csiloc.Range]) -> np.ndarray:
+    """(settings, [x, y]), by reweighted Gauss-Newton steps. The noise starts wide, to get past local minima."""
+    ranges = [each for each in ranges if not each.reference or abs(each.range) < 1.5 * model.span]  # or it cannot be
+    x = np.tile(np.r_[model.centre, 0, 0], (len(model.noise), 1))
+    stiffness = np.c_[np.full((len(x), 2), model.span**-2), 1 / (model.prior[:, 2:] + 1e-12)]
+    for wide in model.span * 0.5 ** np.arange(16):
+        innovation, h = map(np.array, zip(*(model.innovation(each, x) for each in ranges), strict=True))
+        weighted = h * model.weight(innovation, model.noise**2 + wide**2)[:, :, None]
+        normal = np.einsum("rsi,rsj->sij", weighted, h) + stiffness[:, :, None] * np.eye(4)
+        pull = np.einsum("rsi,rs->si", weighted, innovation) - stiffness * x * (0, 0, 1, 1)
+        x += np.linalg.solve(normal, pull[:, :, None])[:, :, 0]
+    return x[:, :2]
 
-    def residuals(xy: np.ndarray) -> np.ndarray:
-        to_anchor, to_reference = (np.linalg.norm(each - (*xy, 0), axis=1) for each in (xyz, other))
-        return to_anchor - np.nan_to_num(to_reference) - measured
 
-    start = optimize.least_squares(residuals, xyz[:, :2].mean(axis=0), loss="soft_l1").x
-    return optimize.least_squares(residuals, start, loss="cauchy", f_scale=noise).x
-
-
-def kalman(site: csiloc.Site, log: list, settings: np.ndarray) -> np.ndarray:
-    """(settings, ranges, [t, x, y]). The state is x, y, a vector, the offset, the scale and the drift.
+def kalman(model: Model, agility: np.ndarray, run: Run) -> np.ndarray:
+    """(instants, settings). The state goes on with a vector and the two drifts.
 
     The vector is the velocity; with odometry, it is the cosine and sine of the turn from its frame to the map's.
     """
-    anchors, (noise, agility, gate, offset, scale) = _anchors(site), settings.T
-    ranges = [each for each in log if isinstance(each, csiloc.Range)]
-    has_wheels = any(isinstance(each, csiloc.Odometry) for each in log)
-    x = np.tile(np.r_[robust_fix(site, ranges[:16], 1.0), np.zeros(5)], (len(settings), 1))
-    p = np.c_[np.ones((len(x), 4)), offset**2, scale**2, np.full(len(x), DRIFT**2)][:, :, None] * np.eye(7)
-    f, q, h, rows = np.tile(np.eye(7), (len(x), 1, 1)), np.zeros((7, 7)), np.zeros_like(x), []
-    t, now, then = ranges[0].t, None, None
-    for each in log:
-        if isinstance(each, csiloc.Odometry):
-            now, then = each, then or each
-            continue
-        dt, t = each.t - t, each.t
-        if has_wheels and now:
-            dx, dy, then = now.x - then.x, now.y - then.y, now
-            f[:, :2, 2:4], turn = ((dx, -dy), (dy, dx)), x[:, 6] * math.hypot(dx, dy)
-            f[:, 2, 2:4], f[:, 3, 2:4] = np.c_[np.cos(turn), -np.sin(turn)], np.c_[np.sin(turn), np.cos(turn)]
-            f[:, 2:4, 6] = x[:, 3:1:-1] * (-1, 1) * math.hypot(dx, dy)
-            q[:4, :4] = np.eye(4) * (math.hypot(dx, dy) + dt / 100) / 100
-        elif not has_wheels:
-            f[:, 0, 2] = f[:, 1, 3] = dt
-            q[0, 0] = q[1, 1] = dt**3 / 3
-            q[0, 2] = q[2, 0] = q[1, 3] = q[3, 1] = dt**2 / 2
-            q[2, 2] = q[3, 3] = dt
-        if dt or has_wheels:
-            x[:, :6] = (f[:, :6, :6] @ x[:, :6, None])[:, :, 0]
-            p = f @ p @ f.swapaxes(1, 2) + agility[:, None, None] * q
-        distance, direction = _sight(x, anchors[each.id])
-        if each.reference:
-            less, away = _sight(x, anchors[each.reference])
-            distance, direction = distance - less, direction - away
-        h[:, :2], h[:, 4], h[:, 5] = direction * (1 + x[:, 5:6]), not each.reference, distance
-        surprise = each.range - distance * (1 + x[:, 5]) - x[:, 4] * h[:, 4]
-        ph = (p @ h[:, :, None])[:, :, 0]
-        variance = (h * ph).sum(axis=1) + noise**2
-        gain = ph * ((surprise**2 < gate**2 * variance) / variance)[:, None]
-        x, p = x + gain * surprise[:, None], p - gain[:, :, None] * ph[:, None]
-        rows.append(x[:, :2].copy())
-    stamps = np.broadcast_to(np.array([each.t for each in ranges])[:, None], (len(x), len(ranges), 1))
-    return np.concatenate([stamps, np.swapaxes(rows, 0, 1)], axis=2)
+    wheels = next((each for each in run.log if isinstance(each, csiloc.Odometry)), None)
+    x = np.zeros((len(agility), 8))
+    x[:, :2] = robust_fix(model, [each for each in run.radio if each.t < run.radio[0].t + FIRST])
+    p = np.c_[model.prior, np.tile((1, 1, DRIFT**2, DRIFT**2), (len(x), 1))][:, :, None] * np.eye(8)
+    t, judged, places = run.log[0].t, instants(run), []
+    for each in run.log:
+        while len(places) < len(judged) and judged[len(places)] < each.t:
+            places.append(x[:, :2] @ (1, 1j))
+        if isinstance(each, csiloc.Odometry) or (not wheels and each.t > t):
+            f, q = _driven(x, wheels, each) if wheels else _coasted(each.t - t)
+            t, wheels = each.t, wheels and each
+            x[:, :6] = (f[..., :6, :6] @ x[:, :6, None])[:, :, 0]
+            p = f @ p @ f.swapaxes(-1, -2).copy() + agility[:, None, None] * q
+        if isinstance(each, csiloc.Range):
+            innovation, h = model.innovation(each, x)
+            ph = np.einsum("sij,sj->si", p, h)
+            gain = ph * model.weight(innovation, (h * ph).sum(axis=1) + model.noise**2)[:, None]
+            x, p = x + gain * innovation[:, None], p - np.einsum("si,sj->sij", gain, ph)
+    return np.array(places + [x[:, :2] @ (1, 1j)] * (len(judged) - len(places)))
 
 
-def _sight(x: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    away = x[:, :2] - anchor[:2]
-    distance = np.sqrt((away**2).sum(axis=1) + anchor[2] ** 2 + 1e-9)
-    return distance, away / distance[:, None]
+def _coasted(dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Jacobian of the motion, and its noise at an agility of 1."""
+    f, q = np.eye(8), np.zeros((8, 8))
+    f[0, 4] = f[1, 5] = dt
+    q[0:5:4, 0:5:4] = q[1:6:4, 1:6:4] = (dt**3 / 3, dt**2 / 2), (dt**2 / 2, dt)
+    return f, q
+
+
+def _driven(x: np.ndarray, then: csiloc.Odometry, now: csiloc.Odometry) -> tuple[np.ndarray, np.ndarray]:
+    dx, dy, dt = now.x - then.x, now.y - then.y, now.t - then.t
+    way = math.hypot(dx, dy)
+    f, turn = np.tile(np.eye(8), (len(x), 1, 1)), x[:, 6:] @ (way, dt)
+    f[:, :2, 4:6] = (dx, -dy), (dy, dx)
+    f[:, 4, 4:6], f[:, 5, 4:6] = np.c_[np.cos(turn), -np.sin(turn)], np.c_[np.sin(turn), np.cos(turn)]
+    f[:, 4:6, 6:] = np.c_[-x[:, 5], x[:, 4]][:, :, None] * (way, dt)
+    return f, np.diag([1, 1, 0, 0, 1, 1, 0, 0]) * (way + dt / 100) / 100
