@@ -34,3 +34,7 @@ def instants(run: Run) -> np.ndarray:
 
 def stamps(log: Sequence) -> np.ndarray:
     return np.array([each.t for each in log])
+
+
+def wheels_of(run: Run) -> list[csiloc.Odometry]:
+    return [each for each in run.log if isinstance(each, csiloc.Odometry)]

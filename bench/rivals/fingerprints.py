@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.metrics import pairwise_distances
 
 import csiloc_ros as csiloc
-from bench.rivals.common import Trial, combinations, instants, stamps
+from bench.rivals.common import Trial, combinations, instants, stamps, wheels_of
 from bench.sites import Run
 from csiloc_ros.estimation.windowing import observations
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
@@ -50,7 +50,7 @@ def trials(site: csiloc.Site, runs: list[Run]) -> Iterator[Trial]:
         if is_static:
             yield Trial(settings, fixes)
             continue
-        for motion in combinations(odometry=(False, True)[: 1 + all(map(_wheels, runs))], agility=AGILITY):
+        for motion in combinations(odometry=(False, True) if all(map(wheels_of, runs)) else (False,), agility=AGILITY):
             places = [_filtered(*each, **motion) for each in zip(runs, map(stamps, logs), fixes, strict=True)]
             yield Trial([each | motion for each in settings], places)
 
@@ -120,10 +120,6 @@ def _distances(heard: np.ndarray, known: np.ndarray, metric: str) -> np.ndarray:
     return pairwise_distances(packed(heard), packed(known), metric="manhattan") / total
 
 
-def _wheels(run: Run) -> list[csiloc.Odometry]:
-    return [each for each in run.log if isinstance(each, csiloc.Odometry)]
-
-
 def _filtered(run: Run, t: np.ndarray, fixes: np.ndarray, odometry: bool, agility: float) -> np.ndarray:
     """(instants, settings). The place moves by a rate times the change of a clock, and the filter learns that rate.
 
@@ -132,7 +128,7 @@ def _filtered(run: Run, t: np.ndarray, fixes: np.ndarray, odometry: bool, agilit
     """
     ticks, clock = t, t
     if odometry:
-        wheels = _wheels(run)
+        wheels = wheels_of(run)
         ticks, clock = stamps(wheels), np.array([complex(each.x, each.y) for each in wheels])
     at_fix, places, rates = clock[_newest(ticks, t)], fixes.copy(), np.zeros_like(fixes)
     pp, pr, rr = 1.0, 0.0, 1.0 if odometry else 0.1  # the covariance of place and rate, over that of a fix

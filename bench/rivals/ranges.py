@@ -11,16 +11,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import csiloc_ros as csiloc
-from bench.rivals.common import Trial, combinations, instants
+from bench.rivals.common import Trial, combinations, instants, wheels_of
 from bench.sites import Run
 from csiloc_ros.estimation.windowing import observations
 
 NOISE = (0.03, 0.1, 0.3, 1.0)  # m
 LONG = (0.5, 1.0, 2.0, 6.0)  # deviations at which a range that is too long counts half
 SHORT = 6.0  # and one that is too short, which no reflection explains
+GATE = (3.0, math.inf)  # deviations beyond which the filter drops a range
 OFFSET, SCALE = (0.0, 1.0), (0.0, 0.05)  # their deviations at the start, in metres and as a share
 AGILITY = (1e-5, 1e-4, 0.001, 0.01, 0.1, 1.0)  # the variance of acceleration; with odometry, 100 times that of its slip
-DRIFT = 0.02  # of odometry's heading: rad/m, as from unequal wheels, and rad/s, as from a gyroscope
+WHEEL_DRIFT = 0.02  # rad/m, the deviation of the drift of odometry's heading with distance
+GYRO_DRIFT = (0.0, 0.02)  # rad/s, and with time
 FIRST = 3.0  # s of ranges that give the filter its start, which is over before judging begins
 
 
@@ -31,9 +33,9 @@ def trials(site: csiloc.Site, runs: list[Run]) -> Iterator[Trial]:
         sets = [observations(run.radio, csiloc.Settings()) for run in runs]
         yield Trial(settings, [np.array([robust_fix(model, each.ranges) @ (1, 1j) for each in log]) for log in sets])
     else:
-        model = Model(site, settings := combinations(**errors, agility=AGILITY))
-        agility = np.array([each["agility"] for each in settings])
-        yield Trial(settings, [kalman(model, agility, run) for run in runs])
+        drift = {"drift": GYRO_DRIFT} if any(map(wheels_of, runs)) else {}
+        settings = combinations(**errors, gate=GATE, agility=AGILITY, **drift)
+        yield Trial(settings, [kalman(Model(site, settings), settings, run) for run in runs])
 
 
 class Model:
@@ -57,7 +59,7 @@ class Model:
         return measured.range - distance * (1 + x[:, 3]) - x[:, 2] * h[:, 2], h
 
     def weight(self, innovation: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        """The inverse variance, lowered by Cauchy's rule. Unlike a gate, it lets a filter that is lost come back."""
+        """The inverse variance, lowered by Cauchy's rule. Without a gate, a filter that is lost can come back."""
         return 1 / (variance + (innovation / np.where(innovation > 0, self._long, SHORT)) ** 2)
 
     def _sight(self, anchor: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +70,8 @@ class Model:
 
 def robust_fix(model: Model, ranges: Sequence[csiloc.Range]) -> np.ndarray:
     """(settings, [x, y]), by reweighted Gauss-Newton steps. The noise starts wide, to get past local minima."""
-    ranges = [each for each in ranges if not each.reference or abs(each.range) < 1.5 * model.span]  # or it cannot be
+    # No true difference exceeds the distance between its anchors.
+    ranges = [each for each in ranges if not each.reference or abs(each.range) < 1.5 * model.span] or ranges
     x = np.tile(np.r_[model.centre, 0, 0], (len(model.noise), 1))
     stiffness = np.c_[np.full((len(x), 2), model.span**-2), 1 / (model.prior[:, 2:] + 1e-12)]
     for wide in model.span * 0.5 ** np.arange(16):
@@ -80,15 +83,15 @@ def robust_fix(model: Model, ranges: Sequence[csiloc.Range]) -> np.ndarray:
     return x[:, :2]
 
 
-def kalman(model: Model, agility: np.ndarray, run: Run) -> np.ndarray:
+def kalman(model: Model, settings: list[dict[str, float]], run: Run) -> np.ndarray:
     """(instants, settings). The state goes on with a vector and the two drifts.
 
     The vector is the velocity; with odometry, it is the cosine and sine of the turn from its frame to the map's.
     """
-    wheels = next((each for each in run.log if isinstance(each, csiloc.Odometry)), None)
-    x = np.zeros((len(agility), 8))
+    gate, agility, drift = np.array([(each["gate"], each["agility"], each.get("drift", 0)) for each in settings]).T
+    wheels, x = next(iter(wheels_of(run)), None), np.zeros((len(settings), 8))
     x[:, :2] = robust_fix(model, [each for each in run.radio if each.t < run.radio[0].t + FIRST])
-    p = np.c_[model.prior, np.tile((1, 1, DRIFT**2, DRIFT**2), (len(x), 1))][:, :, None] * np.eye(8)
+    p = np.c_[model.prior, np.tile((1, 1, WHEEL_DRIFT**2), (len(x), 1)), drift**2][:, :, None] * np.eye(8)
     t, judged, places = run.log[0].t, instants(run), []
     for each in run.log:
         while len(places) < len(judged) and judged[len(places)] < each.t:
@@ -101,7 +104,8 @@ def kalman(model: Model, agility: np.ndarray, run: Run) -> np.ndarray:
         if isinstance(each, csiloc.Range):
             innovation, h = model.innovation(each, x)
             ph = np.einsum("sij,sj->si", p, h)
-            gain = ph * model.weight(innovation, (h * ph).sum(axis=1) + model.noise**2)[:, None]
+            variance = (h * ph).sum(axis=1) + model.noise**2
+            gain = ph * (model.weight(innovation, variance) * (innovation**2 < gate**2 * variance))[:, None]
             x, p = x + gain * innovation[:, None], p - np.einsum("si,sj->sij", gain, ph)
     return np.array(places + [x[:, :2] @ (1, 1j)] * (len(judged) - len(places)))
 
