@@ -39,6 +39,8 @@ class Window(NamedTuple):
     length: Callable[[Settings], float]  # s
     gather: Callable[[Sequence[Any]], Any]
     is_whole: Callable[[Any], bool] = lambda _: False  # whether one measurement need not wait for others
+    for_filter: float = 0.5  # share of the length that a filter takes, since it pools observations itself
+    is_eager: bool = False  # whether a filter gains by each measurement at once
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,12 @@ class Kind:
 
 
 _SCANS = Window(Scan, lambda given: given.rssi_window, merge_scans, lambda scan: len(scan.ids) >= WHOLE_SCAN)
-_PACKETS = Window(CsiWindow, lambda given: given.csi_window, lambda held: CsiWindow(held[-1].t, tuple(held)))
-_RANGES = Window(RangeSet, lambda given: given.range_window, lambda held: RangeSet(held[-1].t, tuple(held)))
+_PACKETS = Window(
+    CsiWindow, lambda given: given.csi_window, lambda held: CsiWindow(held[-1].t, tuple(held)), for_filter=1
+)
+_RANGES = Window(
+    RangeSet, lambda given: given.range_window, lambda held: RangeSet(held[-1].t, tuple(held)), is_eager=True
+)
 
 # At one instant, they are taken in this order.
 KINDS = [

@@ -1,123 +1,120 @@
-"""The belief as particles, which can hold many places at once."""
+"""Monte Carlo localization (Probabilistic Robotics, 8.3): a belief that can hold many places at once."""
 
 from __future__ import annotations
 
-import cmath
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.estimation.moments import Moments, covariance_of
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
-from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
-from csiloc_ros.models.motion.odometry import Motion
-from csiloc_ros.models.motion.particles import Particles, as_xy, unit
+from csiloc_ros.estimation.belief import Belief, Gaussian, World
+from csiloc_ros.estimation.kalman.filter import KalmanFilter
+from csiloc_ros.estimation.particles import Particles
+from csiloc_ros.estimation.recovery import Recovery, drawn_from
+from csiloc_ros.models.motion.kinematics import POSITION, as_xy
+from csiloc_ros.models.motion.motion import Motion, noise
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.motion.wheels import Wheels
 from csiloc_ros.models.posterior import likeliest_floor
-from csiloc_ros.models.sensors.floor_plan import Building
-from csiloc_ros.models.sensors.sensor import Evidence, Verdict
-
-_FEWER = 4  # times, once the cloud has converged
-_TESTED, _CONVERGED = 10, 3  # blurs of way behind the cloud, and of spread, at which it has
-_BANDWIDTH = 0.2
-_RETURNS = 0.02  # the chance, for each new observation, of coming back onto the survey
+from csiloc_ros.models.sensors.sensor import Likelihood, Poses, Posterior
 
 
-class _Summary(NamedTuple):
-    moments: Moments
-    turn: complex  # the shorter, the more the particles disagree
-    mileage: float
-    floor: int | None
+@dataclass(frozen=True)
+class ParticleParameters:
+    fewer: int = 4  # times as few particles, once they have converged
+    tested: float = 10.0  # resolutions of way behind them, and
+    converged: float = 3.0  # resolutions of spread, at which they have
+    bandwidth: float = 0.2  # of the kernel that parts copies, as a share of the spread
+    reach: float = 5.0  # resolutions of spread, beyond which that kernel grows no more
+    returns: float = 0.02  # chance, for each independent observation, of coming back onto the map
+    newcomers: float = 0.3  # share of the weight that goes to a new search
 
 
 class ParticleFilter:
-    def __init__(
-        self, particles: Particles, building: Building, reckoning: DeadReckoning, rng: np.random.Generator
-    ) -> None:
-        self.particles, self._building, self._reckoning, self._rng = particles, building, reckoning, rng
-        self._count, self._travelled, self._blur = len(particles), 0.0, 0.0
-        self._summary: _Summary | None = None  # of the particles, until they change
+    parameters = ParticleParameters()
+    holds_until = math.inf
 
-    def guess_motion(self) -> None:
-        self._reckoning.motion.guess(self.particles, np.arange(len(self.particles)), self._rng)
-        self.particles.mileage[:], self._summary = 0, None
+    def __init__(self, particles: Particles, world: World) -> None:
+        self.particles, self._world, self._recovery = particles, world, Recovery()
+        self._gaussian: Gaussian | None = None  # until the particles change
 
+    @property
+    def off_map(self) -> float:
+        return float(self.particles.weights @ self.particles.off_map)
+
+    @property
     def extent(self) -> tuple[complex, float]:
-        return self.particles.extent()
+        position, weights = self.particles.position, self.particles.weights
+        offsets = position - (centre := complex(position @ weights))
+        return centre, math.sqrt(np.vdot(offsets, offsets * weights).real)
 
-    def predict(self, move: Move, motion: Motion, heeds_walls: bool) -> float:
-        particles, start, self._summary = self.particles, self.particles.position, None
-        motion.predict(particles, move, self._rng)
-        particles.heading = self._reckoning.heading
-        metres = move.length * float(particles.weights @ particles.stretch)
-        particles.mileage += metres
-        self._travelled += metres
-        if heeds_walls:
-            self._building.weigh_move(particles, start)
-        self._building.stairs.take(particles, move.busy, self._rng)
-        return metres
+    @property
+    def speed(self) -> float:
+        return float(self.particles.weights @ abs(self.particles.course))
 
-    def correct(self, evidence: Evidence, since: Move) -> tuple[float, Verdict]:
-        particles, self._summary = self.particles, None
-        then = as_xy(particles.after(since))
-        log_likelihood = evidence.at(then, particles.floor)
-        here = particles.mean_likelihood(log_likelihood)
-        if evidence.off_survey is None:
-            particles.reweigh(evidence.tempering * log_likelihood)
-        else:
-            beyond = evidence.off_survey(then, particles.floor)
-            leaves = self._reckoning.motion.leaves
-            particles.astray += evidence.tempering * (leaves - (leaves + _RETURNS) * particles.astray)
-            here = np.logaddexp(here, particles.mean_likelihood(beyond + np.log(particles.astray + 1e-300)))
-            particles.reweigh_either(evidence.tempering * log_likelihood, evidence.tempering * beyond)
-        return here, Verdict(then, particles.floor, particles.weights, log_likelihood)
+    @property
+    def gaussian(self) -> Gaussian:
+        self._gaussian = self._gaussian or self._summarise()
+        return self._gaussian
 
-    def admit(self, rivals: Particles) -> None:
-        self.particles = self.particles.joined(rivals, share=0.3)
+    def predict(self, move: Move, motion: Motion, heeds_walls: bool) -> None:
+        particles, world, start, self._gaussian = self.particles, self._world, self.particles.position, None
+        motion.sample(particles, move, world.rng)
+        particles.mileage += move.length * abs(particles.course)
+        if heeds_walls and world.floor_plan.plans:
+            particles.reweigh(world.floor_plan.along(as_xy(start), as_xy(particles.position), particles.floor))
+        world.stairs.sample(particles, move.busy, world.rng)
 
-    def resample(self, blur: float) -> None:
-        """If it is time to. `blur` is the error that the sharpest sensor cannot average away."""
-        particles, self._blur = self.particles, blur
-        if particles.effective_share > 0.5 and len(particles) <= self._count:
-            return
-        has_converged = self._is_tested and particles.extent()[1] < _CONVERGED * blur and particles.share_astray < 0.1
-        particles = particles.resampled(math.ceil(self._count / _FEWER) if has_converged else self._count, self._rng)
-        particles.spread_out(_BANDWIDTH, 5 * blur + 0.05, self._rng)
+    def correct(self, likelihood: Likelihood, tempering: float, since: Move) -> Belief:
+        particles, world, self._gaussian = self.particles, self._world, None
+        heading = world.reckoning.heading_at(likelihood.t)
+        poses = Poses(as_xy(particles.after(since)), np.angle(particles.course * heading), particles.floor)
+        log_likelihood = likelihood.at(poses)
+        evidence, log_weights = particles.log_mean(log_likelihood), tempering * log_likelihood
+        if likelihood.off_map:  # each particle carries that chance as a Rao-Blackwellised switch
+            beyond, leaves = likelihood.off_map(poses), world.reckoning.motion.trust.leaves_map
+            chance = particles.off_map + tempering * (leaves - (leaves + self.parameters.returns) * particles.off_map)
+            evidence = np.logaddexp(evidence, particles.log_mean(beyond + (log_off := np.log(chance + 1e-300))))
+            log_off += tempering * beyond
+            log_weights = np.logaddexp(log_weights + np.log1p(-chance), log_off)
+            particles.off_map = np.exp(log_off - log_weights)
+        particles.reweigh(log_weights)
+        if likelihood.learn:
+            likelihood.learn(Posterior(poses, particles.weights, log_likelihood, tempering))
+
+        if likelihood.candidates and self._recovery.is_lost(evidence, candidates := likelihood.candidates(), tempering):
+            self.particles = particles.joined(drawn_from(candidates, since, world), self.parameters.newcomers)
+        if self.particles.effective_share < 0.5 or len(self.particles) > world.particles:
+            self._resample()
+        if likelihood.smooth:
+            pose = self.gaussian.estimate(likelihood.t, since, float(np.angle(heading)))
+            if peak := likelihood.smooth.sole_peak(pose):
+                return KalmanFilter(peak, likelihood.smooth, world, pose.floor)
+        return self
+
+    def restart_motion(self) -> None:
+        self._world.reckoning.motion.draw(self.particles, np.arange(len(self.particles)), self._world.rng)
+        self.particles.mileage[:], self._gaussian = 0, None
+
+    def mount(self, lever: complex, sigma: float) -> None:
+        self.particles.lever, self._gaussian = lever + sigma * noise(len(self.particles), self._world.rng), None
+
+    def _resample(self) -> None:
+        particles, world, given, resolution = self.particles, self._world, self.parameters, self._world.resolution
+        tested = particles.weights @ ((particles.mileage > given.tested * resolution) * (1 - particles.off_map))
+        has_converged = tested > 0.9 and self.extent[1] < given.converged * resolution
+        particles = particles.resampled(-(-world.particles // (given.fewer if has_converged else 1)), world.rng)
+        particles.regularise(given.bandwidth, given.reach * resolution, world.rng)
         # Standing still tests no guess about motion, so resampling must not thin those out.
-        self._reckoning.motion.guess(particles, np.flatnonzero(particles.mileage < blur / 2 + 0.005), self._rng)
+        world.reckoning.motion.draw(particles, np.flatnonzero(particles.mileage < resolution / 2), world.rng)
         self.particles = particles
 
-    def estimate(self, t: float, since: Move) -> Estimate:
-        moments, turn, mileage, floor = self._summary = self._summary or self._summarise()
-        centre, size, shape = moments.after(since)
+    def _summarise(self) -> Gaussian:
+        particles, weights, world = self.particles, self.particles.weights, self._world
+        points = np.stack([particles.position, particles.course, particles.course, particles.lever], axis=1)
+        states = np.concatenate([points.view(float), particles.drift[:, None]], axis=1)
+        states -= (mean := weights @ states)
+        covariance = world.reckoning.motion.trust.inflation * (states.T * weights) @ states
         # On the move, a sensor's errors average out in part. At a standstill they never do.
-        blur = self._blur * (0.5 + math.exp(-mileage / (_CONVERGED * self._blur + 1e-9)))
-        inflation = self._reckoning.motion.inflation
-        covariance = covariance_of(inflation * size + 2 * blur**2 + 2e-4, inflation * shape)
-        yaw = math.remainder(cmath.phase(turn) + self._reckoning.heading, math.tau)
-        yaw_variance = min(-2 * inflation * math.log(min(abs(turn) + 1e-9, 0.9995)), UNKNOWN_YAW_VARIANCE)
-        return Estimate(t, centre.real, centre.imag, covariance, yaw, yaw_variance, floor)
-
-    @property
-    def off_survey(self) -> float:
-        return self.particles.share_astray
-
-    @property
-    def wheels(self) -> Wheels | None:
-        particles = self.particles
-        state = np.c_[particles.stretch, particles.drift, as_xy(particles.lever)]
-        mean = particles.weights @ state
-        return Wheels.of(mean, particles.weights @ (state - mean) ** 2) if self._is_tested else None
-
-    @property
-    def _is_tested(self) -> bool:
-        way = _TESTED * self._blur
-        return 0 < way < self._travelled and bool(self.particles.weights @ (self.particles.mileage > way) > 0.9)
-
-    def _summarise(self) -> _Summary:
-        particles, weights = self.particles, self.particles.weights
-        floor = likeliest_floor(particles.floor, weights) if self._building.has_floors else None
-        mileage = float(np.minimum(particles.mileage, 1e6) @ weights)
-        return _Summary(Moments.of(particles), complex(unit(particles.turn) @ weights), mileage, floor)
+        way = np.minimum(particles.mileage, 1e6) @ weights / (self.parameters.converged * world.resolution + 1e-9)
+        covariance[POSITION, POSITION] += ((world.resolution * (0.5 + math.exp(-way))) ** 2 + 1e-4) * np.eye(2)
+        return Gaussian(mean, covariance, likeliest_floor(particles.floor, weights))

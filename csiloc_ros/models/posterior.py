@@ -7,11 +7,17 @@ import numpy as np
 from csiloc_ros.measurements import Estimate
 
 _NEGLIGIBLE = 12.0  # log-weight below the greatest
-_TURNS = np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(64)) * np.sqrt(-2 * np.log((np.arange(64) + 0.5) / 64))
-STANDARD_POINTS = np.r_[_TURNS, -_TURNS].view(float).reshape(-1, 2)  # a standard normal, evenly sampled
-STANDARD_POINTS = (
-    STANDARD_POINTS @ np.linalg.inv(np.linalg.cholesky(STANDARD_POINTS.T @ STANDARD_POINTS / len(STANDARD_POINTS))).T
-)
+
+
+def _standard_points(pairs: int = 64) -> np.ndarray:
+    """A standard normal of two dimensions, sampled evenly along a sunflower's spiral."""
+    rank = np.arange(pairs)
+    spiral = np.exp(1j * np.pi * (3 - np.sqrt(5)) * rank) * np.sqrt(-2 * np.log((rank + 0.5) / pairs))
+    points = np.r_[spiral, -spiral].view(float).reshape(-1, 2)
+    return points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / len(points))).T
+
+
+STANDARD_POINTS = _standard_points()
 
 
 def normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -23,6 +29,11 @@ def log_sum(log_values: np.ndarray) -> float:
     """scipy's logsumexp at a tenth of the overhead."""
     greatest = log_values.max()
     return float(greatest + np.log(np.exp(log_values - greatest).sum()))
+
+
+def student_t(squares: np.ndarray, tail: float, dimensions: int = 1) -> np.ndarray:
+    """The log-density, but for a constant, of errors with these squares and `tail` degrees of freedom."""
+    return -(tail + dimensions) / 2 * np.log1p(squares / tail)
 
 
 def systematic(weights: np.ndarray, count: int, phase: float) -> np.ndarray:

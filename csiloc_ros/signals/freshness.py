@@ -24,15 +24,6 @@ def without(scan: Scan, ids: frozenset[str]) -> Scan:
     return select(scan, np.array([name not in ids for name in scan.ids], bool)) if ids else scan
 
 
-def moments(scan: Scan) -> list[Scan]:
-    """A slow sweep in parts that were each heard at about one place, the oldest first; a quick one whole."""
-    oldest = scan.age.max()
-    if (span := oldest - scan.age.min()) < 1.5 * SWEEP:
-        return [scan]
-    part = ((oldest - scan.age) * (math.ceil(span / SWEEP * 1.5) / (span + 1e-9))).astype(int)
-    return [select(scan, part == number) for number in np.unique(part)]
-
-
 class Sweeps:
     """Follows the timing of one receiver's scans: whatever was heard since the sweep before is of the latest."""
 
@@ -58,6 +49,10 @@ class Cache:
         self._t = -math.inf
         self._levels: dict[str, float] = {}
         self._sweeps = Sweeps()
+
+    def fresh(self, scan: Scan, counts_once: bool) -> Scan:
+        """The entries of the latest sweep; if each `counts_once`, only those that no earlier scan had."""
+        return select(scan, self.is_new(scan) if counts_once else self._sweeps.is_recent(scan))
 
     def is_new(self, scan: Scan) -> np.ndarray:
         """Without ages, a scan that repeats the last exactly is a copy. If by chance it is not, little is lost."""

@@ -1,11 +1,14 @@
-"""Interacting Kalman filters (Blom and Bar-Shalom, 1988) that differ only in their process noise."""
+"""Interacting multiple models (Blom and Bar-Shalom, 1988): Kalman filters that differ only in their process noise."""
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
+_WORTH_MIXING = 0.15  # changes of mode; mixing more often costs time and gains nothing
+_SHRINKS = (0.05, 0.95)  # the least and most of a variance that a weighed sample may leave
 _identity = lru_cache(np.eye)
 
 
@@ -13,7 +16,11 @@ class ImmFilter:
     def __init__(self, mean: np.ndarray, variances: np.ndarray, count: int) -> None:
         self.means, self.covariances = np.tile(mean, (count, 1)), np.tile(np.diag(variances), (count, 1, 1))
         self.weights = np.full(count, 1 / count)
-        self.mean = mean
+        self.mean, self._unmixed = mean, 0.0
+
+    @property
+    def variances(self) -> np.ndarray:
+        return self.weights @ (self.covariances.diagonal(axis1=1, axis2=2) + (self.means - self.mean) ** 2)
 
     def covariance(self, size: int) -> np.ndarray:
         """Of the first elements of the state, over all filters."""
@@ -21,8 +28,12 @@ class ImmFilter:
         within = self.weights @ self.covariances[:, :size, :size].reshape(len(apart), -1)
         return within.reshape(size, size) + (apart.T * self.weights) @ apart
 
-    def mix(self, chance: float) -> None:
-        """With this chance, any of the filters has become the right one."""
+    def mix(self, switches: float) -> None:
+        """So many changes of mode are to be expected since the last call."""
+        self._unmixed += switches
+        if self._unmixed < _WORTH_MIXING:
+            return
+        chance, self._unmixed = -math.expm1(-self._unmixed), 0.0
         count, size = self.means.shape
         origins = ((1 - chance) * _identity(count) + chance / count) * self.weights
         self.weights = origins.sum(axis=1)
@@ -33,10 +44,15 @@ class ImmFilter:
         self.covariances -= apart[:, :, None] * apart[:, None]
         self.means = self.mean + apart
 
-    def move(self, mean: np.ndarray, jacobian: np.ndarray, noises: np.ndarray) -> None:
-        """The common mean goes to `mean`, and the rest follows by `jacobian`."""
-        self.means, self.mean = mean + (self.means - self.mean) @ jacobian.T, mean
-        self.covariances = jacobian @ self.covariances @ jacobian.T + noises
+    def predict(self, head: np.ndarray, jacobian: np.ndarray, noises: np.ndarray, *fading: np.ndarray) -> None:
+        """The common mean's first elements go to `head`. Each of the rest keeps a share and gains a variance."""
+        (lasts, variances), size, rest = fading, len(head), np.arange(len(head), len(self.mean))
+        whole = np.diag(np.concatenate([head, lasts]))
+        whole[:size, :size], mean = jacobian, np.concatenate([head, lasts * self.mean[size:]])
+        self.means, self.mean = mean + (self.means - self.mean) @ whole.T, mean
+        self.covariances = whole @ self.covariances @ whole.T
+        self.covariances[:, :size, :size] += noises
+        self.covariances[:, rest, rest] += variances
 
     def foresee(self, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each filter: how its readings differ from those of the common mean, and their variances."""
@@ -46,16 +62,9 @@ class ImmFilter:
         """By readings with independent noise of these variances. `log_weights` count beside their likelihood."""
         root = noise**-0.5
         jacobian, innovation = jacobian * root[..., None], (innovation * root)[:, None]
-        count, size = jacobian.shape[1:]
-        cross = jacobian @ self.covariances
-        if count <= size:
-            spread = cross @ jacobian.swapaxes(1, 2) + _identity(count)
-            pull = np.linalg.inv(spread)
-            gain, misfit = pull @ cross, innovation @ pull
-        else:  # the same, with a smaller matrix to invert
-            spread = jacobian.swapaxes(1, 2) @ cross + _identity(size)
-            gain = cross @ np.linalg.inv(spread)
-            misfit = innovation - innovation @ gain @ jacobian.swapaxes(1, 2)
+        cross, count = jacobian @ self.covariances, jacobian.shape[1]
+        pull = np.linalg.inv(spread := cross @ jacobian.swapaxes(1, 2) + _identity(count))
+        gain, misfit = pull @ cross, innovation @ pull
         self.means = self.means + (innovation @ gain)[:, 0]
         shrunk = self.covariances - cross.swapaxes(1, 2) @ gain
         self.covariances = (shrunk + shrunk.swapaxes(1, 2)) / 2
@@ -70,6 +79,16 @@ class ImmFilter:
         apart = self.foresee(jacobian)[0]
         self.correct(jacobian, innovation - apart, np.broadcast_to(noise, apart.shape), np.zeros(len(apart)))
 
+    def match(self, jacobian: np.ndarray, points: np.ndarray, weights: np.ndarray) -> None:
+        """Moment matching: what `jacobian` makes a standard normal of takes the mean and covariance of these points."""
+        offsets = points - (mean := weights @ points)
+        variances, axes = np.linalg.eigh(offsets.T * weights @ offsets)
+        variances, jacobian = (
+            variances.clip(*_SHRINKS),
+            np.pad(jacobian, ((0, 0), (0, len(self.mean) - jacobian.shape[1]))),
+        )
+        self.measure(axes.T @ jacobian, axes.T @ mean / (1 - variances), variances / (1 - variances))
+
     def forget(self, which: slice | int, mean: np.ndarray | float, variances: np.ndarray | float) -> None:
         """These elements start afresh."""
         index = np.arange(len(self.mean))[which]
@@ -77,12 +96,11 @@ class ImmFilter:
         self.covariances[:, which] = self.covariances[:, :, which] = 0
         self.covariances[:, index, index] = variances
 
-    def grow(self, variances: np.ndarray) -> None:
-        """By elements whose mean is 0."""
+    def grow(self, mean: np.ndarray, variances: np.ndarray) -> None:
         size, more = len(self.mean), (0, len(variances))
         self.mean, self.means = np.pad(self.mean, more), np.pad(self.means, ((0, 0), more))
         self.covariances = np.pad(self.covariances, ((0, 0), more, more))
-        self.forget(slice(size, None), 0.0, variances)
+        self.forget(slice(size, None), mean, variances)
 
     def keep(self, which: np.ndarray) -> None:
         self.mean, self.means = self.mean[which], self.means[:, which]

@@ -6,8 +6,10 @@ import cmath
 import math
 
 from csiloc_ros.measurements import BodyState, Imu, Odometry
-from csiloc_ros.models.motion.odometry import FOOT, RANDOM_WALK, STEPS, STEPS_BY_COMPASS, WHEELS, Motion
+from csiloc_ros.models.motion.motion import Motion
+from csiloc_ros.models.motion.odometry import FOOT, STEPS, STEPS_BY_COMPASS, WHEELS, OdometryModel
 from csiloc_ros.models.motion.path import Path, Waypoint
+from csiloc_ros.models.motion.random_walk import RANDOM_WALK
 from csiloc_ros.signals.steps import StepDetector
 
 _SILENT = 2.0  # s without a message, after which a source is taken to have failed
@@ -19,11 +21,9 @@ _FASTEST = 10.0  # m/s; beyond this and a metre, the odometry was reset
 
 
 class DeadReckoning:
-    """With no source, the path runs along x at 1 m/s, so that a particle's turn and stretch are course and speed."""
-
-    def __init__(self, t: float, wheels: Motion = WHEELS) -> None:
+    def __init__(self, t: float = math.nan) -> None:
         self.motion: Motion = RANDOM_WALK
-        self.wheels = wheels
+        self.wheels = WHEELS
         self.heading = 0.0
         self._path = Path(t)
         self._roll = self.now.since(self.now)  # the latest move
@@ -36,17 +36,30 @@ class DeadReckoning:
     def now(self) -> Waypoint:
         return self._path.end
 
+    @property
+    def rolls(self) -> bool:
+        return self.motion is self.wheels
+
+    def heading_at(self, t: float) -> complex:
+        """As a unit vector."""
+        return cmath.rect(1, cmath.phase(self.at(t).facing))
+
+    def calibrate(self, wheels: OdometryModel) -> None:
+        self.motion, self.wheels = wheels if self.rolls else self.motion, wheels
+
     def at(self, t: float) -> Waypoint:
         """Ahead of the path's end, the clock moves it on, and wheels roll on until their next message is due."""
         if t <= (now := self.now).t:
             return self._path.at(t)
         if self.motion is RANDOM_WALK and t > self._rests_until:
             return now._replace(point=now.point + min(t - now.t, _COASTS))
-        if self.motion is self.wheels and (roll := self._roll).duration:
+        if self.rolls and (roll := self._roll).duration:
             return now.after(roll, min(t - now.t, roll.duration, _ROLLS_ON) / roll.duration)
         return now
 
     def update(self, measurement: object, t: float) -> None:
+        if math.isnan(self.now.t):
+            self._path = Path(t)
         now, shift, heading = self.now, 0j, self.heading
         t = max(t, now.t)
         if isinstance(measurement, Odometry):
@@ -55,6 +68,8 @@ class DeadReckoning:
             shift, heading = self._worn(measurement, t)
         elif isinstance(measurement, Imu) and t > self._foot_until:
             shift, heading = self._walked(measurement, t)
+        elif t == now.t:
+            return
         walking = t < min(self._feet_until, self._imu_until)
         steps = STEPS_BY_COMPASS if self._steps.heading.is_compass else STEPS
         on_foot = FOOT if t < self._foot_until else steps if walking else RANDOM_WALK
@@ -79,7 +94,7 @@ class DeadReckoning:
             return 0j, self.heading
         shift = complex(odometry.x - last.x, odometry.y - last.y)
         self._odometry, self._wheels_until = odometry, t + (_SILENT if abs(shift) > 1e-4 else _PARKED)
-        if self.motion is not self.wheels or abs(shift) > 1 + _FASTEST * (odometry.t - last.t):
+        if not self.rolls or abs(shift) > 1 + _FASTEST * (odometry.t - last.t):
             return 0j, self.heading
         return shift * cmath.rect(1, self.heading - last.yaw), self.heading + odometry.yaw - last.yaw
 

@@ -6,14 +6,16 @@ such a factor: its angle is the heading bias, from the path's frame to the map's
 
 from __future__ import annotations
 
+import cmath
 from typing import Any
 
 import numpy as np
 
 from csiloc_ros.models.motion.path import Move
 
-# The state as a vector: three points, then the drift of the heading bias in rad/m.
-POSITION, COURSE, LEVER, DRIFT, SIZE = slice(0, 2), slice(2, 4), slice(4, 6), 6, 7
+# The state as a vector. FACING turns the path's heading into the body's; DRIFT is that of the heading bias, in rad/m.
+POSITION, FACING, COURSE, LEVER = (slice(2 * point, 2 * point + 2) for point in range(4))
+POSE, DRIFT, SIZE = slice(FACING.stop), LEVER.stop, LEVER.stop + 1
 
 
 def follow(position: Any, course: Any, lever: Any, turn: Any, move: Move) -> tuple[Any, Any]:
@@ -27,17 +29,33 @@ def follow(position: Any, course: Any, lever: Any, turn: Any, move: Move) -> tup
 
 def linearised(state: np.ndarray, move: Move) -> tuple[np.ndarray, np.ndarray]:
     """The state after a move, and its Jacobian."""
-    position, course, lever = state[:DRIFT].view(complex).tolist()
+    position, facing, course, lever = points_of(state)
     turn = float(state[DRIFT]) * move.length
     step, rotation = follow(0, 1, lever, turn, move)
-    after, jacobian = state.copy(), np.eye(SIZE)
-    after[:DRIFT].view(complex)[:2] = position + course * step, course * rotation
+    jacobian = np.eye(SIZE)
     jacobian[POSITION, COURSE], jacobian[COURSE, COURSE] = as_matrix(step), as_matrix(rotation)
-    jacobian[POSITION, LEVER] = as_matrix(course * np.exp(0.5j * turn) * move.swing)
-    jacobian[: LEVER.start, DRIFT] = (1j * course * move.length * np.array([step / 2, rotation])).view(float)
-    return after, jacobian
+    jacobian[POSITION, LEVER] = as_matrix(course * cmath.rect(1, turn / 2) * move.swing)
+    jacobian[:DRIFT, DRIFT] = (1j * course * move.length * np.array([step / 2, 0, rotation, 0])).view(float)
+    return as_state(position + course * step, facing, course * rotation, lever, state[DRIFT]), jacobian
+
+
+def points_of(state: np.ndarray) -> list[complex]:
+    """Position, facing, course and lever."""
+    return state[:DRIFT].view(complex).tolist()
+
+
+def as_state(position: complex, facing: complex, course: complex, lever: complex, drift: float) -> np.ndarray:
+    return np.array([position, facing, course, lever, drift], complex).view(float)[:SIZE]
 
 
 def as_matrix(factor: complex) -> tuple[tuple[float, float], tuple[float, float]]:
     """The product with it, for points as (x, y)."""
     return (factor.real, -factor.imag), (factor.imag, factor.real)
+
+
+def as_xy(points: np.ndarray) -> np.ndarray:
+    return points.view(float).reshape(-1, 2)
+
+
+def as_points(xy: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(xy, float).view(complex)[:, 0]

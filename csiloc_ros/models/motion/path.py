@@ -8,6 +8,7 @@ from operator import sub
 from typing import NamedTuple
 
 MEMORY = 30.0  # s that are kept, for measurements that describe the past
+LONGEST_MOVE = 60.0  # s; a longer silence adds no more noise
 _MOST_WAYPOINTS = 20_000
 
 
@@ -21,7 +22,7 @@ class Move(NamedTuple):
 
     @property
     def busy(self) -> float:
-        return max(self.duration - self.rest, 0.0)
+        return min(max(self.duration - self.rest, 0.0), LONGEST_MOVE)
 
 
 class Waypoint(NamedTuple):

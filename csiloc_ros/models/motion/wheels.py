@@ -21,15 +21,9 @@ class Wheels:
     antenna_y: float  # m to its left
     antenna_sigma: float
 
-    @classmethod
-    def of(cls, mean: np.ndarray, variance: np.ndarray) -> Wheels:
-        """From the moments of scale, drift and the antenna's x and y."""
-        (scale, drift, x, y), sigma = mean.tolist(), np.sqrt([*variance[:2], variance[2:].mean()]).tolist()
-        return cls(scale, sigma[0], drift, sigma[1], x, y, sigma[2])
-
-    def as_motion(self) -> OdometryModel:
+    def as_prior(self) -> OdometryModel:
         known = np.array([self.scale_sigma, self.drift_sigma, self.antenna_sigma])
         stranger = np.array([WHEELS.scale_sigma, WHEELS.drift_sigma, WHEELS.lever_sigma])
-        stretch, drift, lever = np.minimum(np.hypot(known, _AGEING * stranger), stranger).tolist()
-        usual = self.scale, self.drift, complex(self.antenna_x, self.antenna_y)
-        return replace(WHEELS, scale_sigma=stretch, drift_sigma=drift, lever_sigma=lever, usual=usual)
+        scale, drift, lever = np.minimum(np.hypot(known, _AGEING * stranger), stranger).tolist()
+        model = replace(WHEELS, scale=self.scale, drift=self.drift, lever=complex(self.antenna_x, self.antenna_y))
+        return replace(model, scale_sigma=scale, drift_sigma=drift, lever_sigma=lever)

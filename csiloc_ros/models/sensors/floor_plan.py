@@ -1,70 +1,51 @@
-"""The building as soft evidence: plans have closed doors, and true positions fall on occupied cells."""
+"""The floor plan as soft evidence: plans have closed doors, and true positions fall on occupied cells."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import PositionFix
-from csiloc_ros.models.motion.particles import Particles, as_xy
-from csiloc_ros.models.motion.stairs import Stairs
-from csiloc_ros.models.sensors.region import grid_around
-
-_BEING_OFF_FREE = -3.0  # log-odds
-_ENTERING_WALL = -2.0
-_EACH_METRE_OFF_FREE = -1.5
-_UNDER_OPEN_SKY = 5.0  # m; a satellite receiver indoors claims less
-_NEAR_SURVEY = 2.0  # m
 
 
-class Building:
+@dataclass(frozen=True)
+class FloorPlanParameters:
+    """Log-odds."""
+
+    off_free: float = -3.0  # of standing where the plan is not free
+    entering_wall: float = -2.0
+    each_metre_off_free: float = -1.5
+
+
+class FloorPlanModel:
+    parameters = FloorPlanParameters()
+
     def __init__(self, site: Site) -> None:
-        self._site, self.has_floors, self.stairs = site, site.survey.has_floors, Stairs(site.floors)
-        self._plans = {floor: grid for floor in site.floors.tolist() if (grid := site.plan_of(floor))}
+        self.plans = {floor: grid for floor in site.floors.tolist() if (grid := site.plan_of(floor))}
 
-    def is_outside(self, fix: PositionFix) -> bool:
-        """Whether a fix is both good and clear of the survey, where fingerprints and walls would only mislead."""
-        deviation = math.sqrt(np.trace(fix.covariance) / 2)
-        return deviation <= _UNDER_OPEN_SKY and self._surveyed.query((fix.x, fix.y))[0] > deviation + _NEAR_SURVEY
+    def at(self, xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
+        """The log-likelihood of being at each place."""
+        cost = np.zeros(len(xy))
+        for grid, here in self._on_each_plan(floor):
+            cost[here] = self.parameters.off_free * ~grid.is_free(xy[here])
+        return cost
 
-    @cached_property
-    def _surveyed(self) -> cKDTree:
-        spots = self._site.survey.spots()
-        if not len(spots) and self._site.ranging is not None:
-            return cKDTree(grid_around(self._site.ranging.anchors.xyz[:, :2], _NEAR_SURVEY)[0])
-        return cKDTree(spots)
+    def along(self, start: np.ndarray, end: np.ndarray, floor: np.ndarray) -> np.ndarray:
+        """The log-likelihood of each straight move."""
+        given, cost, length = self.parameters, np.zeros(len(start)), np.hypot(*(end - start).T)
+        for grid, here in self._on_each_plan(floor):
+            room = grid.sample(grid.clearance, start[here])
+            is_near = room < length[here] + 2 * grid.resolution  # the others stay in the open
+            if len(near := here[is_near]):
+                enters = (room[is_near] > 0) & grid.crosses_wall(start[near], end[near])
+                metres = ~grid.is_free(end[near]) * length[near]
+                cost[near] = given.entering_wall * enters + given.each_metre_off_free * metres
+        return cost
 
-    def weigh_start(self, particles: Particles) -> None:
-        if self._plans:
-            cost = np.zeros(len(particles))
-            for grid, here in self._on_each_plan(particles):
-                cost[here] = _BEING_OFF_FREE * ~grid.is_free(particles.xy[here])
-            particles.reweigh(cost)
-
-    def weigh_move(self, particles: Particles, start: np.ndarray) -> None:
-        """From the points `start` to where the particles are now."""
-        if self._plans:
-            cost = np.zeros(len(particles))
-            for grid, here in self._on_each_plan(particles):
-                cost[here] = _cost_of_moves(grid, start[here], particles.position[here])
-            particles.reweigh(cost)
-
-    def _on_each_plan(self, particles: Particles) -> Iterator[tuple[OccupancyGrid, np.ndarray]]:
-        for floor, grid in self._plans.items():
-            if len(here := (particles.floor == floor).nonzero()[0]):
+    def _on_each_plan(self, floors: np.ndarray) -> Iterator[tuple[OccupancyGrid, np.ndarray]]:
+        for floor, grid in self.plans.items():
+            if len(here := np.flatnonzero(floors == floor)):
                 yield grid, here
-
-
-def _cost_of_moves(grid: OccupancyGrid, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    length, room, cost = np.abs(end - start), grid.sample(grid.clearance, as_xy(start)), np.zeros(len(start))
-    if len(near := (room < length + 2 * grid.resolution).nonzero()[0]):  # the others stay in the open
-        before, after = as_xy(start[near]), as_xy(end[near])
-        enters = (room[near] > 0) & grid.crosses_wall(before, after)
-        cost[near] = _ENTERING_WALL * enters + _EACH_METRE_OFF_FREE * ~grid.is_free(after) * length[near]
-    return cost

@@ -1,85 +1,81 @@
-"""What the tracker needs from a radio, whatever its kind."""
+"""What every sensor model offers: how likely an observation is from each pose, and where to start looking."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.models.posterior import log_sum
-from csiloc_ros.models.sensors.region import log_prior
+from csiloc_ros.measurements import Estimate
+from csiloc_ros.models.posterior import fix_from
+from csiloc_ros.models.sensors.smooth import Smooth
 
 
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Points at which to look for a lost receiver, each standing for a patch of `size` metres."""
+class Poses(NamedTuple):
+    xy: np.ndarray  # (n, 2)
+    yaw: np.ndarray
+    floor: np.ndarray
+
+
+class Candidates(NamedTuple):
+    """Places at which to look for a lost receiver, each standing for a patch of `size` metres."""
 
     xy: np.ndarray
     floor: np.ndarray
-    log_prior: np.ndarray  # normalised
+    log_prior: np.ndarray
+    log_likelihood: np.ndarray
     size: float
 
-    @classmethod
-    def among(cls, anchors: Anchors, xy: np.ndarray, size: float, floor: int) -> Places:
-        prior = log_prior(anchors, xy)
-        return cls(xy, np.full(len(xy), floor), prior - log_sum(prior), size)
+
+class Prior(NamedTuple):
+    """What a sensor is told of the track so far. By default there is none, and the observation stands alone."""
+
+    is_tracking: bool = False
+    centre: complex = 0j  # x + iy
+    spread: float = math.inf  # m about it
+    travelled: float = 0.0  # m
+    is_indoors: bool = False  # as some likelihood has lately said
+    is_outdoors: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """Where the receiver is thought to have been, once the evidence is in."""
+class Posterior(NamedTuple):
+    """Where the receiver is thought to have been, once a likelihood is in."""
 
-    xy: np.ndarray
-    floor: np.ndarray
+    poses: Poses
     weights: np.ndarray
     log_likelihood: np.ndarray
+    tempering: float  # the exponent that the likelihood was given: 1 for an observation whose error is wholly new
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """What one observation says about where the receiver was at `t`."""
+class Likelihood:
+    """What one observation says about the pose at `t`, as logarithms."""
 
     t: float
-    at: Callable[[np.ndarray, np.ndarray], np.ndarray]  # log-likelihood at xy (n, 2) and floor (n,)
-    places: Places
-    everywhere: np.ndarray  # the same at `places`
-    tempering: float  # 0 to 1: how much of it is news
-    settle: Callable[[Verdict], float | None]
-    """Lets the sensor learn about its radios. Gives the error in metres that no number of such observations would
-    average away, or None if this one did not bear on the position."""
-    off_survey: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
-    """For fingerprints, which know only surveyed ground: what takes the place of `at` if the receiver has left it."""
+    at: Callable[[Poses], np.ndarray]
+    candidates: Callable[[], Candidates] | None = None  # none where it points to no place, as for a compass
+    learn: Callable[[Posterior], None] | None = None  # lets the sensor calibrate itself
+    off_map: Callable[[Poses], np.ndarray] | None = None  # in place of `at`, for a receiver that has left the map
+    indoors: bool | None = None  # whether it shows the receiver to be in the mapped building, or clear of it
+    smooth: Smooth | None = None  # the same as residuals, for a Kalman filter
 
 
-class Journey(NamedTuple):
-    """What a sensor is told of the track so far."""
+class Sensor(ABC):
+    decorrelation = (1.0, 1.0)  # m of way, and s at a standstill, after which its error is a new one
+    resolution = math.inf  # m: the error that no number of observations like the last would average away
+    mismatch = 0.0  # share of its recent observations that fit nowhere on its map
 
-    travelled: float  # m
-    patience: float  # the usual errors' worth of way over which the motion model averages a sensor's errors
-    blur: float  # m, of the sharpest sensor
-    centre: complex  # x + iy
-    spread: float  # m about it; infinite before the first fix
+    @abstractmethod
+    def likelihood(self, observation: Any, prior: Prior) -> Likelihood | None:
+        """None if the observation is of no use."""
 
-
-class Sensor(Protocol):
-    def evidence(self, observation: Any, journey: Journey) -> Iterator[Evidence]:
-        """One piece for each moment that the observation speaks of; none if it is of no use."""
-
-
-@dataclass
-class Tempering:
-    """Errors repeat until the receiver has moved some `distance`, or the world has for some `time`."""
-
-    distance: float
-    time: float
-    _t: float = -math.inf
-    _travelled: float = 0.0
-
-    def since_last(self, t: float, travelled: float, patience: float = 1.0) -> float:
-        change = max(t - self._t, 0) / self.time + (travelled - self._travelled) / self.distance
-        self._t, self._travelled = t, travelled
-        return -math.expm1(-change / patience)
+    def locate(self, observation: Any) -> Estimate | None:
+        """A fix from this observation alone."""
+        if not (likelihood := self.likelihood(observation, Prior())) or not likelihood.candidates:
+            return None
+        xy, floor, log_prior, log_likelihood, size = likelihood.candidates()
+        return fix_from(observation.t, xy, floor, log_prior + log_likelihood, size)

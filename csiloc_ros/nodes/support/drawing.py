@@ -88,8 +88,8 @@ def particle_poses(particles: Any, header: Header) -> PoseArray:
     """Drawn in proportion to their weights, which a PoseArray cannot carry."""
     if particles is None:
         return PoseArray(header=header)
-    cumulative = np.cumsum(particles.weights)
+    poses, weights = particles
+    cumulative = np.cumsum(weights)
     quantiles = (np.arange(_PARTICLES_DRAWN) + 0.5) / _PARTICLES_DRAWN
     chosen = np.unique(np.searchsorted(cumulative, quantiles * cumulative[-1]))
-    poses = [to_pose(*row) for row in np.c_[particles.xy[chosen], particles.yaw[chosen]].tolist()]
-    return PoseArray(header=header, poses=poses)
+    return PoseArray(header=header, poses=[to_pose(*row) for row in poses[chosen].tolist()])

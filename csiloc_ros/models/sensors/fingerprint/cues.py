@@ -12,16 +12,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from csiloc_ros.maps.radio.radio_map import RadioMap
+from csiloc_ros.models.posterior import student_t
 
 CUES = ("level", "level of the strong", "heard", "strong heard", "missed", "strong missed", "Sørensen")
 USUAL_WEIGHTS = np.array([1.8, 1.0, 1.0, 0.6, 0.8, 1.0, 0.6])  # for a survey too small to tell
 
-_GROWTH = 0.3  # exponent on the number of transmitters
-_TAIL = 8  # degrees of freedom of the residuals
-_STRAY = 0.01  # chance of hearing a transmitter where the survey never did
-_FAINTLY = 0.05  # chance of being heard below which the map's level is not to be relied on
-_SHORTLISTED = 0.55  # of the best cell's "heard"
-_SILENCE = -104.0  # dBm
+
+@dataclass(frozen=True)
+class CueParameters:
+    growth: float = 0.3  # exponent on the number of transmitters
+    tail: float = 8.0  # degrees of freedom of the residuals: one moved transmitter cannot outvote the rest
+    stray: float = 0.01  # chance of hearing a transmitter where the survey never did
+    faintly: float = 0.05  # chance of being heard below which the map's level is not to be relied on
+    shortlisted: float = 0.55  # of the best cell's "heard"
+    attentive: float = 0.7  # share of the radios that are usual nearby, with which a scan has listened long enough
+    silence: float = -104.0  # dBm
+    loud: float = 50.0  # dB above silence, at which a transmitter has a strength of 1
+    quiet: float = 0.3  # strength of a cell in which so little can be heard that missing it says nothing
+
+
+_GIVEN = CueParameters()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,72 +47,55 @@ class CueMeter:
     def __init__(self, radio_map: RadioMap) -> None:
         self._map, self._cells = radio_map, len(radio_map.lattice)
         self._cell = radio_map.cell.astype(np.intp)
-        self._spread = float(np.median(radio_map.spread[:: len(self._cell) // 10_000 + 1]))
+        self._spread = float(np.median(radio_map.spread))
         level, chance = radio_map.level, radio_map.chance
-        self._table = np.stack([level, chance, radio_map.spread, np.log1p(chance / _STRAY), chance * _strength(level)])
-        self._heard, self._expected = self._table[3:]
-        self._total_chance = np.bincount(self._cell, radio_map.chance, self._cells)
-        self._total_strength = np.bincount(self._cell, self._expected, self._cells)
-        self._absent = np.zeros(len(radio_map.radios), bool)
-
-    def excuse(self, absent: np.ndarray) -> None:
-        """From now on, these radios and no others are not missed when they go unheard."""
-        if not len(changed := (absent != self._absent).nonzero()[0]):
-            return
-        for span, sign in zip(self._spans(changed), np.where(absent[changed], -1, 1), strict=True):
-            self._total_chance[self._cell[span]] += sign * self._map.chance[span]
-            self._total_strength[self._cell[span]] += sign * self._expected[span]
-        self._absent = absent
-
-    def usually_heard(self, cell: int) -> float:
-        """How many radios a scan of the survey has there."""
-        return float(self._total_chance[cell])
+        self._table = np.stack(
+            [level, chance, radio_map.spread, np.log1p(chance / _GIVEN.stray), chance * _strength(level)]
+        )
+        self._heard, expected = self._table[-2:]
+        self.usually_heard = np.bincount(self._cell, radio_map.chance, self._cells)
+        self._total_strength = np.bincount(self._cell, expected, self._cells)
 
     def shortlist(self, radio: np.ndarray) -> np.ndarray:
         """The cells in which about as many of these radios can be heard as anywhere; on a large site, very few."""
         spans = self._spans(radio)
         heard = np.bincount(_joined(self._cell, spans), _joined(self._heard, spans), self._cells)
-        return (heard >= _SHORTLISTED * heard.max()).nonzero()[0]
+        return (heard >= _GIVEN.shortlisted * heard.max()).nonzero()[0]
 
     def measure(
-        self,
-        radio: np.ndarray,
-        rssi: np.ndarray,
-        firmness: float,
-        among: np.ndarray | None = None,
-        voice: np.ndarray | None = None,
-        listened: float = 1.0,
+        self, radio: np.ndarray, rssi: np.ndarray, firmness: float, among: np.ndarray | None = None, usually: float = 0
     ) -> Agreement:
         """In every cell, or `among` some. `firmness` is the belief, in readings, that the receiver has no offset.
 
-        Given a `voice`, only those radios' levels speak; the others were heard elsewhere, and are just not missed.
-        Silence counts as far as the receiver `listened`, where 1 is as long as for a scan of the survey.
+        Silence counts only as far as the receiver listened: in full if it heard about as many radios as `usually`.
         """
         entries = self._entries(radio, among)
         level, chance, spread, heard, expected = entries.table
-        total_chance, total_strength = self._total_chance[entries.cells], self._total_strength[entries.cells]
+        total_chance, total_strength = self.usually_heard[entries.cells], self._total_strength[entries.cells]
         per_entry, per_cell, count = entries.per_entry, entries.per_cell, len(radio)
 
         strength, residual = _strength(rssi), per_entry(rssi) - level
-        say = np.ones(count) if voice is None else voice
-        plain, emphasis = per_entry(say / say.sum()), per_entry(say * strength / (say @ strength))
+        emphasis = per_entry(strength / strength.sum())
         offset = per_cell(chance * residual) / (per_cell(chance) + firmness)
         offset_cost = firmness * (offset / self._spread) ** 2 / 2
         residual -= offset.astype(np.float32).take(entries.slot)
         if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
-        fit = (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _FAINTLY)
+        fit = (
+            (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _GIVEN.faintly)
+        )
+        listened = min(count / (_GIVEN.attentive * usually + 1e-9), 1.0)
         missed = listened * (total_strength - (found := per_cell(expected)))
         similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + found + missed)
         cues = [
-            per_cell(fit * plain) - offset_cost / count,
+            (per_cell(fit) - offset_cost) / count,
             per_cell(fit * emphasis) - offset_cost / count,
-            per_cell(heard * plain),
+            per_cell(heard) / count,
             per_cell(heard * emphasis),
             -np.log1p(listened * total_chance),
-            -missed / (total_strength + 0.3),
-            -np.log(1.001 - similarity),
+            -missed / (total_strength + _GIVEN.quiet),
+            -np.log1p(1e-3 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GROWTH, offset, similarity)
+        return Agreement(np.array(cues) * count**_GIVEN.growth, offset, similarity)
 
     def _spans(self, radio: np.ndarray) -> list[slice]:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))
@@ -143,9 +136,8 @@ def _joined(values: np.ndarray, spans: list[slice]) -> np.ndarray:
 
 def _strength(level: np.ndarray) -> np.ndarray:
     """The "powed" level of Torres-Sospedra et al. (2015), which stresses the near transmitters."""
-    return (np.maximum(level - _SILENCE, 1) / 50) ** 2
+    return (np.maximum(level - _GIVEN.silence, 1) / _GIVEN.loud) ** 2
 
 
 def _misfit(residual: np.ndarray) -> np.ndarray:
-    """Negative log-density of Student's t: one moved transmitter cannot outvote the rest."""
-    return (_TAIL + 1) / 2 * np.log1p(residual**2 / _TAIL)
+    return -student_t(residual**2, _GIVEN.tail)

@@ -1,62 +1,52 @@
-"""The default locator for ranges. It is told nothing of the radio, so it tries several and lets the ranges choose."""
+"""A fix from one set of ranges. It is told nothing of the radio, so it tries several and lets the ranges choose."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from csiloc_ros.maps.anchors import Ranging
-from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Observation, Range, RangeSet
+from csiloc_ros.maps.anchors import Anchors
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
 from csiloc_ros.models.posterior import fix_from, normalised, systematic
+from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
 from csiloc_ros.models.sensors.ranges.errors import as_gaussian, log_density
-from csiloc_ros.models.sensors.ranges.geometry import (
-    COS,
-    OFFSET,
-    RISE,
-    RISE_SQUARED,
-    SIN,
-    SIZE,
-    Link,
-    Links,
-    is_known,
-    on_one_floor,
-    prior_variances,
-)
-from csiloc_ros.models.sensors.region import log_prior
+from csiloc_ros.models.sensors.ranges.geometry import COS, OFFSET, SIN, SIZE, prior_variances
+from csiloc_ros.models.sensors.ranges.links import Heard
+from csiloc_ros.models.sensors.region import among
+from csiloc_ros.models.sensors.sensor import Candidates
+from csiloc_ros.models.sensors.smooth import ANCHORS_WITHIN
 from csiloc_ros.settings import Settings
 
-_NOISES = 0.03 * 3.0 ** np.arange(5)  # m: from UWB in the open to Wi-Fi through walls
-_COARSE = 0.5  # m of noise, for choosing where to start
-_CALIBRATED, _UNCALIBRATED = 0.1, 10.0  # m: the common offset of either kind of receiver
-_SELDOM = 0.05  # the chance of the second kind, and that of a wrong height
-_OVERDETERMINED = 5  # ranges, from which so large an offset can be told
-_STARTS = 8
-_STEPS = 8
-_REACH = 3.0  # m and more for which one start speaks, in a direction that the ranges leave open
-_OFF_PLAN = -2.0  # log-odds of standing where the floor plan has no free space
-_TEMPER = (0.7, 0.22)  # of the evidence for a place, and for a noise: a narrow peak is easily overrated
-_INFLATION = 1.5  # of the covariance, for a peak's curvature misses its tails
-ANCHORS_WITHIN = 0.03  # m to which antennas are ever placed
+
+@dataclass(frozen=True)
+class FixParameters:
+    noises: tuple[float, ...] = tuple(0.03 * 3**n for n in range(5))  # m: from UWB in the open to Wi-Fi through walls
+    coarse: float = 0.5  # m of noise, for choosing where to start
+    calibrated: float = 0.1  # m: the common offset of most receivers
+    uncalibrated: float = 10.0  # m: that of the others
+    seldom: float = 0.05  # the chance of being one of those
+    overdetermined: int = 5  # ranges, from which so large an offset can be told
+    starts: int = 8
+    steps: int = 8
+    annealing: float = 0.4  # by which each step narrows the noise, from the width of the grid
+    reach: float = 3.0  # m and more for which one start speaks, in a direction that the ranges leave open
+    tempering: tuple[float, float] = (0.7, 0.22)  # of the evidence for a place and for a noise: narrow peaks flatter
+    inflation: float = 1.5  # of the covariance, for a peak's curvature misses its tails
+
+
+_GIVEN = FixParameters()
 
 
 @dataclass(frozen=True, eq=False)
-class Explanations:
-    """Each is a peak of the posterior, for one guess at the radio."""
+class Peaks:
+    """Of the posterior, each for one guess at the radio."""
 
-    t: float
     states: np.ndarray
     covariances: np.ndarray
     log_weights: np.ndarray
     is_uncalibrated: np.ndarray  # whether it takes the receiver to add metres to every range
-
-    @property
-    def weights(self) -> np.ndarray:
-        return normalised(self.log_weights)
 
     @property
     def best(self) -> np.ndarray:
@@ -65,111 +55,76 @@ class Explanations:
     @property
     def for_uncalibrated(self) -> float:
         """The log-odds that these ranges add to that guess."""
-        share = float(self.weights @ self.is_uncalibrated)
-        return math.log((share + 1e-4) / (1 - share + 1e-4) / _SELDOM) if self.is_uncalibrated.any() else 0.0
+        share = float(normalised(self.log_weights) @ self.is_uncalibrated)
+        return math.log((share + 1e-5) / (1 - share + 1e-5) / _GIVEN.seldom) if self.is_uncalibrated.any() else -1.0
 
-    def within(self, metres: float) -> tuple[Explanations, float]:
+    def within(self, metres: float) -> tuple[Peaks, float]:
         """Those so near the best, and their share of the weight."""
-        near = np.linalg.norm(self.states[:, :2] - self.best[:2], axis=1) < metres
-        columns = self.states, self.covariances, self.log_weights, self.is_uncalibrated
-        return Explanations(self.t, *(column[near] for column in columns)), float(self.weights @ near)
+        near = np.linalg.norm(self.states[:, :2] - self.best[:2], axis=1) <= metres
+        return Peaks(*(column[near] for column in vars(self).values())), float(normalised(self.log_weights) @ near)
 
-    def fix(self) -> Estimate:
-        weights = self.weights
-        fix = fix_from(self.t, self.states[:, :2], None, self.log_weights, ANCHORS_WITHIN)
+    def fix(self, t: float) -> Estimate:
+        weights = normalised(self.log_weights)
+        fix = fix_from(t, self.states[:, :2], None, self.log_weights, ANCHORS_WITHIN)
         within = np.tensordot(weights, self.covariances, 1)
-        covariance = fix.covariance + _INFLATION * within[:2, :2] + ANCHORS_WITHIN**2 * np.eye(2)
+        covariance = fix.covariance + _GIVEN.inflation * within[:2, :2] + ANCHORS_WITHIN**2 * np.eye(2)
         facing = complex(*weights @ self.states[:, COS : SIN + 1])
         yaw_variance = min((within[COS, COS] + within[SIN, SIN]) / 2 / (abs(facing) ** 2 + 1e-9), UNKNOWN_YAW_VARIANCE)
         return replace(fix, covariance=covariance, yaw=float(np.angle(facing)), yaw_variance=float(yaw_variance))
 
 
-class RangeLocator:
-    def __init__(self, site: Site, ranging: Ranging, settings: Settings) -> None:
-        self._site, self._ranging, self._settings = site, ranging, settings
+class Multilateration:
+    def __init__(self, anchors: Anchors, floor_plan: FloorPlanModel, settings: Settings) -> None:
+        self._anchors, self._floor_plan, self._variances = anchors, floor_plan, prior_variances(settings)
 
-    def locate(self, observation: Observation) -> Estimate | None:
-        if not isinstance(observation, RangeSet):
-            return None
-        ranges, floor = on_one_floor(observation.ranges, self._ranging.anchors, Counter())
-        if (explanations := self.explain(RangeSet(observation.t, tuple(ranges)))) is None:
-            return None
-        floor = int(self._site.floors[0]) if floor is None else floor
-        return replace(explanations.fix(), floor=floor if self._site.survey.has_floors else None)
+    def candidates(self, heard: Heard, floor: int, noise: float) -> Candidates:
+        xy, size = heard.links.region(heard.ranges)
+        log_likelihood = heard.links.log_likelihood(heard.ranges, math.hypot(noise, size / 2), xy)
+        return Candidates(xy, np.full(len(xy), floor), self._log_prior(xy, floor), log_likelihood, size)
 
-    def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
-        if not isinstance(observation, RangeSet) or not (measured := self.medians(observation.ranges)):
-            return None
-        links, ranges = measured
-        return log_density((ranges - links.plain(xy)) / _COARSE, links.is_difference).sum(axis=1)
+    def peaks(
+        self, heard: Heard, floor: int, noises: np.ndarray | None = None, hint: np.ndarray | None = None
+    ) -> Peaks:
+        """From several starts, each with every noise. One is also looked for at `hint`."""
+        noises = np.array(_GIVEN.noises) if noises is None else noises
+        starts = self._starts(heard, candidates := self.candidates(heard, floor, _GIVEN.coarse))
+        starts += [] if hint is None else [(*hint, 0.0, _GIVEN.calibrated, 1.0)]
+        *start, offset, spread, chance = np.repeat(starts, len(noises), axis=0).T
+        states, variances = np.zeros((len(offset), SIZE)), np.tile(self._variances, (len(offset), 1))
+        states[:, :2], states[:, OFFSET] = np.transpose(start), offset
+        variances[:, :2], variances[:, OFFSET] = (_GIVEN.reach + candidates.size) ** 2, spread**2
 
-    def medians(self, ranges: Iterable[Range]) -> tuple[Links, np.ndarray] | None:
-        """Of each link to known anchors."""
-        measured: dict[Link, list[float]] = defaultdict(list)
-        for each in ranges:
-            measured[each.id, each.reference, each.tag].append(each.range)
-        if not (known := [link for link in measured if is_known(link, self._ranging)]):
-            return None
-        medians = [sorted(measured[link])[(len(measured[link]) - 1) // 2] for link in known]
-        return Links.of(known, self._ranging, self._settings), np.array(medians)
-
-    def explain(
-        self, observation: Observation, noises: np.ndarray = _NOISES, hint: np.ndarray | None = None
-    ) -> Explanations | None:
-        """A peak is also looked for at `hint`."""
-        if not isinstance(observation, RangeSet) or not (measured := self.medians(observation.ranges)):
-            return None
-        links, ranges = measured
-        xy, size = links.region(ranges)
-        states, variances, each_noise, log_weights = self._guesses(links, ranges, noises, xy, size, hint)
-        states, covariances, fit = _climb(links, ranges, states, variances, each_noise, size)
+        states, covariances, fit = _climb(heard, states, variances, np.tile(noises, len(starts)), candidates.size)
         best = fit.reshape(-1, len(noises)).max(axis=1).repeat(len(noises))
-        log_weights += _TEMPER[0] * best + _TEMPER[1] * (fit - best) + self._prior(states[:, :2])
-        return Explanations(observation.t, states, covariances, log_weights, variances[:, OFFSET] >= _UNCALIBRATED**2)
+        evidence = _GIVEN.tempering[0] * best + _GIVEN.tempering[1] * (fit - best)
+        log_weights = np.log(chance) + evidence + self._log_prior(states[:, :2], floor)
+        return Peaks(states, covariances, log_weights, spread > _GIVEN.calibrated)
 
-    def _prior(self, xy: np.ndarray) -> np.ndarray:
+    def _log_prior(self, xy: np.ndarray, floor: int) -> np.ndarray:
         """It only chooses among peaks, and never moves one."""
-        off_plan = 0 if self._site.grid is None else ~self._site.grid.is_free(xy)
-        return log_prior(self._ranging.anchors, xy) + _OFF_PLAN * off_plan
+        return among(self._anchors, xy) + self._floor_plan.at(xy, np.full(len(xy), floor))
 
-    def _guesses(
-        self, links: Links, ranges: np.ndarray, noises: np.ndarray, xy: np.ndarray, size: float, hint: np.ndarray | None
-    ) -> tuple[np.ndarray, ...]:
-        """Every start with every noise: the states, their prior variances, the noises and the log-priors."""
-        errors, prior, is_range = ranges - links.plain(xy), self._prior(xy), ~links.is_difference
-
-        def posterior(errors: np.ndarray) -> np.ndarray:
-            return log_density(errors / math.hypot(_COARSE, size / 2), links.is_difference).sum(axis=1) + prior
-
-        cells, counts = np.unique(systematic(normalised(posterior(errors)), _STARTS, 0.5), return_counts=True)
-        starts = [
-            (xy[cell], 0.0, _CALIBRATED, False, count / _STARTS) for cell, count in zip(cells, counts, strict=True)
-        ]
-        starts += [] if hint is None else [(hint, 0.0, _CALIBRATED, False, 1.0)]
-        starts += [(start, 0.0, _CALIBRATED, True, _SELDOM * share) for start, *_, share in starts]
-        if is_range.sum() >= _OVERDETERMINED:
-            offsets = np.sort(errors[:, is_range], axis=1)[:, (is_range.sum() - 1) // 2]
-            cell = posterior(errors - offsets[:, None] * is_range).argmax()
-            starts.append((xy[cell], offsets[cell], _UNCALIBRATED, False, _SELDOM))
-
-        start, offset, spread, rises, share = (
-            np.repeat(each, len(noises), axis=0) for each in zip(*starts, strict=True)
-        )
-        noises, states = np.tile(noises, len(starts)), np.zeros((len(start), SIZE))
-        variances = np.tile(prior_variances(self._settings), (len(start), 1))
-        states[:, :2], states[:, OFFSET] = start, offset
-        variances[:, :2], variances[:, OFFSET] = (_REACH + size) ** 2, spread**2
-        variances[:, RISE : RISE_SQUARED + 1] *= np.where(rises[:, None], 1, 1e-4)
-        return states, variances, noises, np.log(share)
+    def _starts(self, heard: Heard, candidates: Candidates) -> list[tuple[float, ...]]:
+        """Each is x, y, the offset and its deviation, and a prior chance."""
+        (xy, _, log_prior, log_likelihood, size), links, count = candidates, heard.links, _GIVEN.starts
+        cells, drawn = np.unique(systematic(normalised(log_prior + log_likelihood), count, 0.5), return_counts=True)
+        starts = [(*xy[cell], 0.0, _GIVEN.calibrated, times / count) for cell, times in zip(cells, drawn, strict=True)]
+        if (is_range := ~links.is_difference).sum() >= _GIVEN.overdetermined:
+            offsets = np.sort((heard.ranges - links.plain(xy))[:, is_range], axis=1)[:, (is_range.sum() - 1) // 2]
+            ranges, noise = heard.ranges - offsets[:, None] * is_range, math.hypot(_GIVEN.coarse, size / 2)
+            cell = (links.log_likelihood(ranges, noise, xy) + log_prior).argmax()
+            starts.append((*xy[cell], offsets[cell], _GIVEN.uncalibrated, _GIVEN.seldom))
+        return starts
 
 
 def _climb(
-    links: Links, ranges: np.ndarray, states: np.ndarray, variances: np.ndarray, noises: np.ndarray, size: float
+    heard: Heard, states: np.ndarray, variances: np.ndarray, noises: np.ndarray, size: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """To the nearest peaks, by EM with a noise that starts as wide as the grid. Last, each one's log-evidence."""
+    _, links, ranges = heard
     stiffness, pulls = np.eye(SIZE) / variances[:, None], (np.arange(SIZE) >= COS) / variances  # no pull on x and y
-    for step in range(_STEPS):
-        noise = np.maximum(noises, size * 0.4**step if step < _STEPS - 2 else 0)[:, None]
+    for step in range(_GIVEN.steps):
+        noise = np.maximum(noises, size * _GIVEN.annealing**step if step < _GIVEN.steps - 2 else 0)[:, None]
         expected, jacobian = links.expected(states)
         errors = (ranges - expected) / noise
         detour, precision = as_gaussian(errors, links.is_difference)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.maps.anchors import Anchors, Ranging
-from csiloc_ros.measurements import Range
+from csiloc_ros.maps.anchors import Ranging
+from csiloc_ros.models.sensors.ranges.errors import log_density
 from csiloc_ros.models.sensors.region import grid_around
 from csiloc_ros.settings import Settings, tag_offsets
 
@@ -19,6 +19,7 @@ from csiloc_ros.settings import Settings, tag_offsets
 X, Y, COS, SIN, RISE, RISE_SQUARED, OFFSET, SCALE = range(8)
 SIZE = 8
 USUAL_SCALE = 0.035  # by which ranges grow faster than distances
+_MARGIN, _FARTHEST = 5.0, 1000.0  # m beyond what geometry allows that are still considered, and the most searched
 
 Link = tuple[str, str, str]  # the anchor, the reference and the tag of a range
 
@@ -54,18 +55,15 @@ class Links:
         offset = ranging.offsets[rows[0]] - ranging.offsets[rows[1]] * is_difference
         return cls(x + 1j * y, rise, 1.0 * ~np.isnan(z), is_difference, tag[:, :2] @ [1, 1j], offset)
 
-    def __getitem__(self, which: np.ndarray) -> Links:
-        return Links(*[column.take(which, axis=-1) for column in vars(self).values()])
-
     @property
     def anchors(self) -> np.ndarray:
         """The distinct points."""
         return np.unique(np.r_[self.ends[0], self.ends[1, self.is_difference]])
 
-    def expected(self, state: np.ndarray, shift: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The ranges (..., n) and their jacobian (..., n, SIZE) for states (..., SIZE), moved by `shift`."""
+    def expected(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ranges (..., n) and their jacobian (..., n, SIZE) for states (..., SIZE)."""
         x, y, cos, sin, rise, squared, offset, scale = state.tolist() if state.ndim == 1 else state.T[..., None]
-        tag = x + 1j * y + (cos + 1j * sin) * self.tag + shift
+        tag = x + 1j * y + (cos + 1j * sin) * self.tag
 
         def to(end: int) -> list[np.ndarray]:
             away, up, counts = tag - self.ends[end], self.rise[end], self.has_height[end]
@@ -85,9 +83,18 @@ class Links:
         jacobian[..., OFFSET] = is_range = ~self.is_difference
         return distance * (1 + scale) + offset * is_range + self.surveyed_offset, jacobian
 
-    def plain(self, xy: np.ndarray) -> np.ndarray:
-        """(places, n): the ranges of a receiver that is as it should be, with all its tags at `xy`."""
+    def log_likelihood(
+        self, ranges: np.ndarray, noise: float, xy: np.ndarray, yaw: np.ndarray | None = None
+    ) -> np.ndarray:
+        """At each pose, with nothing known of the paths or of the receiver."""
+        return (log_density((ranges - self.plain(xy, yaw)) / noise, self.is_difference) - math.log(noise)).sum(axis=1)
+
+    def plain(self, xy: np.ndarray, yaw: np.ndarray | None = None) -> np.ndarray:
+        """(poses, n): the ranges of a receiver that is as it should be. Without a yaw, all its tags are at `xy`."""
         x, y = xy.T[..., None]
+        if yaw is not None and self.tag.any():
+            arm = np.exp(1j * yaw)[:, None] * self.tag
+            x, y = x + arm.real, y + arm.imag
         ends = zip(self.ends[: 1 + self.is_difference.any()], self.rise, strict=False)
         first, *second = (np.sqrt((x - end.real) ** 2 + (y - end.imag) ** 2 + up**2) for end, up in ends)
         return first - sum(second) * self.is_difference + self.surveyed_offset
@@ -96,21 +103,13 @@ class Links:
         """A grid over everywhere that the receiver could be, and its spacing."""
         lengths = np.where(self.is_difference, abs(self.ends[0] - self.ends[1]), ranges)
         margin = np.median(lengths) if self.is_difference.all() else lengths.min()
-        return grid_around(self.anchors.view(float).reshape(-1, 2), float(np.clip(margin, 0, 1000)) + 5)
+        return grid_around(self.anchors.view(float).reshape(-1, 2), float(np.clip(margin, 0, _FARTHEST)) + _MARGIN)
 
 
-def is_known(link: Link, ranging: Ranging) -> bool:
-    anchor, reference = ranging.anchors.rows(link[:2]).tolist()
-    return anchor >= 0 and anchor != reference and (reference >= 0 or not link[1])
-
-
-def on_one_floor(ranges: Sequence[Range], anchors: Anchors, votes: Counter[int]) -> tuple[Sequence[Range], int | None]:
-    """Those to the floor whose anchors are most and nearest; a ceiling bends the rest. `votes` are added to."""
-    if anchors.floor is None:
-        return ranges, None
-    rows = anchors.rows(each.id for each in ranges)
-    known = [(each, int(anchors.floor[row])) for each, row in zip(ranges, rows, strict=True) if row >= 0]
-    for each, floor in known:
-        votes[floor] += round(1e4 / (2 + abs(each.range)) ** 2) + 1
-    best = max(votes, key=votes.__getitem__, default=None)
-    return [each for each, floor in known if floor == best], best
+def longest(anchor: str, reference: str, ranging: Ranging) -> float:
+    """That a range, or a difference, could read; negative where the anchors are not known."""
+    ours, theirs = ranging.anchors.rows((anchor, reference)).tolist()
+    if ours < 0 or ours == theirs or (reference and theirs < 0):
+        return -1.0
+    baseline = np.nan_to_num(ranging.anchors.xyz[ours] - ranging.anchors.xyz[theirs])
+    return math.hypot(*baseline, ranging.offsets[ours] - ranging.offsets[theirs]) + _MARGIN if reference else math.inf

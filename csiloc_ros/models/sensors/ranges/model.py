@@ -1,43 +1,145 @@
-"""Ranges as evidence for the cloud, while they leave more than one place open."""
+"""Ranges as a likelihood for particles, and as residuals for a Kalman filter, which learns their lasting errors."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from csiloc_ros.measurements import RangeSet
-from csiloc_ros.models.sensors.ranges.errors import log_density
-from csiloc_ros.models.sensors.ranges.radio import Radio
-from csiloc_ros.models.sensors.sensor import Evidence, Journey, Places, Tempering
+from csiloc_ros.maps.anchors import Ranging
+from csiloc_ros.maps.site import Site
+from csiloc_ros.measurements import Estimate, Range, RangeSet
+from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
+from csiloc_ros.models.sensors.ranges.acquisition import ENOUGH, Acquisition
+from csiloc_ros.models.sensors.ranges.fix import Multilateration
+from csiloc_ros.models.sensors.ranges.geometry import OFFSET, RISE, RISE_SQUARED, SCALE, SIZE, Link, prior_variances
+from csiloc_ros.models.sensors.ranges.links import Heard, LinkTable
+from csiloc_ros.models.sensors.ranges.nlos import NlosModel
+from csiloc_ros.models.sensors.region import OTHER_FLOOR, among, ground_floor
+from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Prior, Sensor
+from csiloc_ros.models.sensors.smooth import Nuisance, Peak
+from csiloc_ros.settings import Settings
 
-_ERROR_REPEATS = (0.5, 3.0)  # m and s
-_OTHER_FLOOR = -6.0  # log-likelihood
-_UNCALIBRATED = 0.2  # m of the errors that only the Kalman filter learns
+
+@dataclass(frozen=True)
+class RangeParameters:
+    decorrelation: tuple[float, float] = (0.5, 3.0)  # m and s
+    uncalibrated: float = 0.2  # m of the errors that only the Kalman filter learns
+    offset: tuple[float, float] = (0.7, 3.5)  # the receiver's: m, and times the noise
+    delay: tuple[float, float] = (0.08, 0.2)  # each anchor's and tag's, likewise
+    multipath: float = 1.2  # each path's, in times the noise
+    multipath_lasts: tuple[float, float] = (1.0, 10.0)  # m and s
+    among_anchors: float = 6.0  # power of that prior for each second, if all paths are blocked: detours push outwards
+    recent: float = 2.0  # s within which ranges describe about one place
+    silent: float = 8.0  # s without enough anchors, after which they no longer pin the pose down
 
 
-class RangeSensor:
-    def __init__(self, radio: Radio, floor: int) -> None:
-        self._radio, self._floor = radio, floor
-        self._tempering = Tempering(*_ERROR_REPEATS)
+class RangeSensor(Sensor):
+    parameters = RangeParameters()
+    decorrelation = parameters.decorrelation
 
-    def evidence(self, observation: RangeSet, journey: Journey) -> Iterator[Evidence]:
-        if (heard := self._radio.hear(observation.ranges)) is None:
-            return
-        links, noise = heard.links, math.hypot(self._radio.noise, _UNCALIBRATED)
+    def __init__(self, site: Site, ranging: Ranging, settings: Settings) -> None:
+        self.anchors, self.settings, self.ground = ranging.anchors, settings, ground_floor(site)
+        self.table, self.nlos = LinkTable(ranging, settings), NlosModel()
+        self.multilateration = Multilateration(ranging.anchors, FloorPlanModel(site), settings)
+        self.acquisition = Acquisition(self.multilateration)
 
-        def log_likelihood(xy: np.ndarray, noise: float) -> np.ndarray:
-            each = log_density((heard.ranges - links.plain(xy)) / noise, links.is_difference) - math.log(noise)
-            return each @ (1 / np.bincount(heard.numbers)[heard.numbers])  # a link's repeats are no news
+    def locate(self, observation: RangeSet) -> Estimate | None:
+        ranges = self.table.known(observation.ranges)
+        if not (heard := self.table.medians(ranges, floor := self.table.floor(ranges))):
+            return None
+        floor = self.ground if floor is None else floor
+        return replace(self.multilateration.peaks(heard, floor).fix(observation.t), floor=floor)
 
-        def at(xy: np.ndarray, floors: np.ndarray) -> np.ndarray:
-            return log_likelihood(xy, noise) + (0 if floor is None else _OTHER_FLOOR * (floors != floor))
+    def likelihood(self, observation: RangeSet, prior: Prior) -> Likelihood | None:
+        table, given = self.table, self.parameters
+        table.remember(ranges := table.known(observation.ranges))
+        floor = table.floor(recent := table.since(observation.t - given.recent))
+        if not (heard := table.medians(ranges, floor)):
+            return None
+        t = observation.t + sum(each.t - observation.t for each in ranges) / len(ranges)
+        self.resolution = noise = math.hypot(table.noise, given.uncalibrated)
 
-        floor = self._radio.floor
-        xy, size = links.region(heard.ranges)
-        places = Places.among(self._radio.ranging.anchors, xy, size, self._floor if floor is None else floor)
-        t = float(heard.t.mean())
-        tempering = self._tempering.since_last(t, journey.travelled)
-        everywhere = log_likelihood(xy, math.hypot(noise, size / 3))
-        yield Evidence(t, at, places, everywhere, tempering, lambda _: noise)
+        def at(poses: Poses) -> np.ndarray:
+            elsewhere = 0 if floor is None else OTHER_FLOOR * (poses.floor != floor)
+            return heard.links.log_likelihood(heard.ranges, noise, poses.xy, poses.yaw) + elsewhere
+
+        def candidates() -> Candidates:
+            return self.multilateration.candidates(heard, self.ground if floor is None else floor, noise)
+
+        return Likelihood(t, at, candidates, smooth=_Residuals(self, heard, recent, floor, (t, prior.travelled)))
+
+
+class _Residuals:
+    def __init__(
+        self, sensor: RangeSensor, heard: Heard, recent: list[Range], floor: int | None, when: tuple[float, float]
+    ) -> None:
+        self._sensor, self._heard, self._recent, self.floor, self._when = sensor, heard, recent, floor, when
+        given, self._noise = sensor.parameters, sensor.table.noise
+        anchors = {name for each in sensor.table.since(when[0] - given.silent) for name in (each.id, each.reference)}
+        self.holds_until = when[0] + given.silent * (len(anchors - {""}) >= ENOUGH)
+
+        sigmas, (names, self._signs) = np.sqrt(prior_variances(sensor.settings)).tolist(), _biases(heard.names)
+        offset, delay = (math.hypot(metres, times * self._noise) for metres, times in (given.offset, given.delay))
+        multipath = given.multipath * self._noise, *given.multipath_lasts
+        self.nuisances = [
+            Nuisance(RISE, sigmas[RISE], climbs=bool(sensor.settings.height_sigma)),
+            Nuisance(RISE_SQUARED, sigmas[RISE_SQUARED], is_positive=True),
+            Nuisance(OFFSET, offset),
+            Nuisance(SCALE, sigmas[SCALE]),
+            *(Nuisance(name, *multipath) if name[0] == "path" else Nuisance(name, delay) for name in names),
+        ]
+
+    def linearise(self, pose: np.ndarray, nuisances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        state = np.concatenate([pose, nuisances])
+        state[RISE_SQUARED] += state[RISE] ** 2  # the filter holds only what the square is more than the rise's own
+        expected, jacobian = self._heard.links.expected(state[:SIZE])
+        jacobian[:, RISE] += 2 * state[RISE] * jacobian[:, RISE_SQUARED]
+        self._distances = jacobian[:, SCALE]
+        innovations = self._heard.ranges - expected - self._signs @ state[SIZE:]
+        return innovations / self._noise, np.concatenate([jacobian, self._signs], axis=1) / self._noise
+
+    def as_gaussian(
+        self, innovations: np.ndarray, variances: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._sensor.nlos.as_gaussian(self._heard, self._distances, self._when, innovations, variances, weights)
+
+    def log_prior(self, xy: np.ndarray) -> np.ndarray:
+        shares = self._shares()
+        blocked = shares[1] / (shares.sum() + 1e-9)
+        return self._sensor.parameters.among_anchors * blocked**2 * among(self._sensor.anchors, xy)
+
+    def sole_peak(self, pose: Estimate, offset: float = 0.0) -> Peak | None:
+        sensor = self._sensor
+        if not (sensor.table.is_noise_known and sensor.acquisition.is_due(pose.t)):
+            return None
+        if not (heard := sensor.table.medians(self._recent, self.floor)) or len(heard.links.anchors) < ENOUGH:
+            return None
+        floor = sensor.ground if self.floor is None else self.floor
+        return sensor.acquisition.sole_peak(heard, floor, self._noise, pose, offset)
+
+    def rival(self, pose: Estimate, nuisances: Mapping[Hashable, float]) -> Peak | None:
+        acquisition, offset = self._sensor.acquisition, nuisances[OFFSET]
+        if not (acquisition.is_due(pose.t) and acquisition.is_suspect(*self._shares())):
+            return None
+        return acquisition.rival(self.sole_peak(pose, offset), pose, offset)
+
+    def _shares(self) -> np.ndarray:
+        return self._sensor.nlos.shares((each.id, each.reference, each.tag) for each in self._recent)
+
+
+@lru_cache
+def _biases(links: tuple[Link, ...]) -> tuple[list[tuple[str, ...]], np.ndarray]:
+    """The names of the lasting errors of these links, and the sign (links, names) with which each enters each."""
+    terms: list[dict[tuple[str, ...], int]] = []
+    for anchor, reference, tag in links:
+        terms.append({("anchor", anchor): 1, ("path", anchor, tag): 1})
+        if reference:
+            terms[-1] |= {("anchor", reference): -1, ("path", reference, tag): -1}
+        elif tag:
+            terms[-1]["tag", tag] = 1
+    names = list(dict.fromkeys(name for each in terms for name in each))
+    return names, np.array([[each.get(name, 0) for name in names] for each in terms], float)

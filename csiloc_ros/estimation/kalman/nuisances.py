@@ -1,0 +1,53 @@
+"""The sensors' own unknowns, kept in the state after those of the motion."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from csiloc_ros.estimation.kalman.imm import ImmFilter
+from csiloc_ros.models.motion.kinematics import SIZE
+from csiloc_ros.models.motion.path import Move
+from csiloc_ros.models.sensors.smooth import Nuisance
+
+_MOST = 64  # beyond this many, those that have gone unheard of are dropped
+_SILENT = 10.0  # s
+
+
+class Nuisances:
+    def __init__(self, imm: ImmFilter, first: Mapping[Hashable, float]) -> None:
+        self._imm, self._first, self._rows = imm, first, dict[Hashable, int]()
+        self._table = np.empty((0, len(Nuisance._fields)))  # when each was last heard of, and its other fields
+
+    def columns(self, wanted: Sequence[Nuisance], t: float) -> np.ndarray:
+        """In the state, which grows if need be."""
+        if any(each.name not in self._rows for each in wanted):
+            self._make_room(wanted, t)
+        rows = np.array([self._rows[each.name] for each in wanted], int)
+        self._table[rows] = [(t, *each[1:]) for each in wanted]
+        return SIZE + rows
+
+    def means(self) -> dict[Hashable, float]:
+        return dict(zip(self._rows, self._imm.mean[SIZE:].tolist(), strict=True))
+
+    def fade(self, metres: float, move: Move, climb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The share of each that lasts, and for each mode the variance that is added."""
+        _, sigma, distance, time, climbs, _ = self._table.T
+        lasts = np.exp(-metres / distance - move.duration / time)
+        return lasts, (1 - lasts**2) * sigma**2 + (move.busy * climb)[:, None] * climbs
+
+    def constrain(self) -> None:
+        """Those that cannot be negative, but are, come half way back."""
+        imm = self._imm
+        if len(columns := SIZE + np.flatnonzero(self._table[:, -1] * imm.mean[SIZE:] < 0)):
+            imm.measure(np.eye(len(imm.mean))[columns], -imm.mean[columns], imm.variances[columns])
+
+    def _make_room(self, wanted: Sequence[Nuisance], t: float) -> None:
+        kept = np.flatnonzero((self._table[:, 0] > t - _SILENT) | (len(self._rows) <= _MOST))
+        names = [name for name, row in self._rows.items() if row in kept]
+        new = [each for each in wanted if each.name not in names]
+        self._imm.keep(np.r_[:SIZE, SIZE + kept])
+        self._imm.grow(np.array([self._first.get(each.name, 0.0) for each in new]), np.array([e.sigma**2 for e in new]))
+        self._rows = {name: row for row, name in enumerate(names + [each.name for each in new])}
+        self._table = np.pad(self._table[kept], ((0, len(new)), (0, 0)))

@@ -1,0 +1,62 @@
+"""What every motion model offers: samples for particles, and a linearisation for Kalman filters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from csiloc_ros.models.motion.path import Move
+
+
+@dataclass(eq=False)
+class States:
+    """Many guesses at the state of `kinematics`."""
+
+    position: np.ndarray
+    course: np.ndarray
+    lever: np.ndarray
+    drift: np.ndarray
+    roughness: np.ndarray  # factor on the motion's noise
+
+
+@dataclass(frozen=True)
+class Trust:
+    """How far a filter may lean on one source of motion."""
+
+    averaging: float  # decorrelation lengths of a sensor over which this motion is steady enough to average its errors
+    inflation: float  # of the particles' covariance: the less averaging, the more often one error is counted as news
+    leaves_map: float  # chance for each independent observation; none where there is nothing to coast on
+    mode_lasts: float  # s for which one of the IMM's modes stays the right one
+
+
+class Motion(Protocol):
+    @property
+    def trust(self) -> Trust: ...
+
+    @property
+    def climb(self) -> np.ndarray:
+        """For each of the IMM's modes, the m²/s by which the antenna's height wanders."""
+
+    def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
+        """From the prior, all but the position of the states at these indices."""
+
+    def sample(self, states: States, move: Move, rng: np.random.Generator) -> None:
+        """Move each state, with noise."""
+
+    def prior(self) -> tuple[np.ndarray, np.ndarray]:
+        """The state's mean and variances, but for the position."""
+
+    def linearise(self, state: np.ndarray, move: Move) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The state after a move, its Jacobian, and the process noise of each of the IMM's modes."""
+
+
+def any_heading(count: int, rng: np.random.Generator) -> np.ndarray:
+    return np.exp(1j * rng.uniform(0, math.tau, count))
+
+
+def noise(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Points with a standard normal x and y."""
+    return rng.standard_normal(2 * count).view(complex)
