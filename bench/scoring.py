@@ -2,11 +2,12 @@
 
 A moving run is judged once a second by its newest estimate, from 5 s after its first radio measurement, and the runs
 of a site are pooled. Separate scans are judged one by one, and each standing capture counts the same.
+From cold starts, a run is tracked afresh every minute, for four minutes each time.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,9 @@ import csiloc_ros as csiloc
 from bench import faults
 from bench.sites import Run, fitted, runs_of
 from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, fix_errors, track_errors
+
+_STARTS_EVERY, _PIECE = 60.0, 240.0  # s
+_MISLED = 4 * 5.991  # squared deviations: twice the 95% ellipse
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Score:
     inside: float
     nll: float
     floor: float | None
+    misled: float  # share of the instants with the truth outside twice the ellipse
+    worst_run: float  # its mean
 
 
 def judge(site: csiloc.Site, run: Run, seed: int = 0) -> Errors:
@@ -43,13 +49,32 @@ def pooled(results: list[Errors]) -> Score:
     )
     mean, inside, nll = (float(np.average(each, weights=weights)) for each in (distance, inside, nll))
     right_floor = None if floor[0] is None else float(floor.mean())
-    return Score(mean, float(np.percentile(distance, 95)), float(distance.max()), inside, nll, right_floor)
+    misled = float(np.average(np.concatenate([*map(_squared_deviations, results)]) > _MISLED, weights=weights))
+    worst, worst_run = float(distance.max()), max(float(each.distance.mean()) for each in results)
+    return Score(mean, float(np.percentile(distance, 95)), worst, inside, nll, right_floor, misled, worst_run)
+
+
+def _squared_deviations(errors: Errors) -> np.ndarray:
+    off = errors.xy - errors.true_xy
+    return np.einsum("ni,nij,nj->n", off, np.linalg.inv(errors.covariance), off)
+
+
+def cold_starts(run: Run) -> list[Run]:
+    first, truth = run.radio[0].t, run.truth
+
+    def piece(start: float) -> Run:
+        kept = truth.t <= start + _PIECE
+        rows = {name: column[kept] for name, column in vars(truth).items() if isinstance(column, np.ndarray)}
+        return Run(run.name, [each for each in run.log if 0 <= each.t - start < _PIECE], replace(truth, **rows))
+
+    return [piece(start) for start in np.arange(first, max(truth.t[-1] - _PIECE / 2, first + 1), _STARTS_EVERY)]
 
 
 @cache
-def score(name: str, fault: faults.Fault = faults.none, seed: int = 0, every: int = 1) -> Score:
+def score(name: str, fault: faults.Fault = faults.none, seed: int = 0, every: int = 1, starts: bool = False) -> Score:
     """On `every` so many of the site's runs."""
     site, runs = fault(fitted(name), runs_of(name)[::every], np.random.default_rng(seed))
+    runs = [piece for run in runs for piece in cold_starts(run)] if starts and not runs[0].is_static else runs
     return pooled([judge(site, run, seed) for run in runs])
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from csiloc_ros import Scan
-from csiloc_ros.signals.freshness import Cache, Sweeps, moments
+from csiloc_ros.signals.freshness import Cache, Sweeps
 
 
 def scan(t, levels, ages):
@@ -34,10 +34,3 @@ def test_all_of_a_slow_sweep_is_new_but_not_what_is_left_of_the_one_before():
     cache, ages = Cache(), np.linspace(0, 7.9, 26)
     assert cache.is_new(scan(8, [-50] * 26, ages)).all()
     assert cache.is_new(scan(16, [-51] * 26 + [-70], [*ages, 11])).tolist() == [True] * 26 + [False]
-
-
-def test_a_slow_sweep_is_parted_by_when_its_entries_were_heard():
-    slow, quick = (scan(8, [-50] * 26, np.linspace(0, seconds, 26)) for seconds in (8, 3))
-    assert moments(quick) == [quick]
-    assert sorted(name for part in moments(slow) for name in part.ids) == sorted(slow.ids)
-    assert [round(part.age.mean()) for part in moments(slow)] == [7, 5, 3, 1]
