@@ -47,7 +47,7 @@ class Gaussian(NamedTuple):
     def estimate(self, t: float, since: Move, heading: float) -> Estimate:
         """After a further move, at whose end the path has this heading."""
         (state, jacobian), (_, facing, course, _) = linearised(self.mean, since), points_of(self.mean)
-        covariance = jacobian[POSITION] @ self.covariance @ jacobian[POSITION].T
+        covariance = jacobian[POSITION] @ self.covariance @ jacobian[POSITION].T + max(since.unseen, 0) * np.eye(2)
         yaw = math.remainder(cmath.phase(facing or course) + heading, math.tau)
         x, y = state[POSITION].tolist()
         return Estimate(t, x, y, (covariance + covariance.T) / 2, yaw, self.yaw_variance, self.floor)
@@ -60,10 +60,14 @@ class Gaussian(NamedTuple):
         return min(math.log1p(ratio) + 1e-6, UNKNOWN_YAW_VARIANCE)
 
     @property
+    def has_heading(self) -> bool:
+        return self.yaw_variance < _HEADING_KNOWN
+
+    @property
     def wheels(self) -> Wheels | None:
         """None until the odometry has been put to the test."""
         (_, _, course, lever), sigma = points_of(self.mean), np.sqrt(self.covariance.diagonal().clip(0)).tolist()
-        if self.yaw_variance > _HEADING_KNOWN or sigma[DRIFT] > WHEELS.drift_sigma / 2:
+        if not self.has_heading or sigma[DRIFT] > WHEELS.drift_sigma / 2:
             return None
         scale_sigma = math.sqrt(max(self.mean[COURSE] @ self.covariance[COURSE, COURSE] @ self.mean[COURSE], 0))
         drift = float(self.mean[DRIFT]), sigma[DRIFT]
@@ -90,8 +94,11 @@ class Belief(Protocol):
         """The chance that the receiver has left the surveyed ground."""
 
     @property
-    def holds_until(self) -> float:
-        """After which, unless more is heard, it must give way to particles."""
+    def failure(self) -> float:
+        """The chance that the source of motion has failed."""
+
+    def suits(self, likelihood: Likelihood) -> bool:
+        """If not, it must give way to particles."""
 
     def predict(self, move: Move, motion: Motion, heeds_walls: bool) -> None: ...
 

@@ -31,7 +31,6 @@ class ParticleParameters:
 
 class ParticleFilter:
     parameters = ParticleParameters()
-    holds_until = math.inf
 
     def __init__(self, particles: Particles, world: World) -> None:
         self.particles, self._world, self._recovery = particles, world, Recovery()
@@ -55,6 +54,13 @@ class ParticleFilter:
     def gaussian(self) -> Gaussian:
         self._gaussian = self._gaussian or self._summarise()
         return self._gaussian
+
+    @property
+    def failure(self) -> float:
+        return self._recovery.doubt
+
+    def suits(self, likelihood: Likelihood) -> bool:
+        return True
 
     def predict(self, move: Move, motion: Motion, heeds_walls: bool) -> None:
         particles, world, start, self._gaussian = self.particles, self._world, self.particles.position, None
@@ -81,14 +87,16 @@ class ParticleFilter:
         if likelihood.learn:
             likelihood.learn(Posterior(poses, particles.weights, log_likelihood, tempering))
 
-        if likelihood.candidates and self._recovery.is_lost(evidence, candidates := likelihood.candidates(), tempering):
-            self.particles = particles.joined(drawn_from(candidates, since, world), self.parameters.newcomers)
+        if likelihood.candidates:
+            self._recovery.weigh(likelihood.t, evidence, likelihood.candidates(), tempering, self.extent[0], world.resolution)
+            if rivals := self._recovery.alarm():
+                self.particles = particles.joined(drawn_from(rivals, since, world), self.parameters.newcomers)
         if self.particles.effective_share < 0.5 or len(self.particles) > world.particles:
             self._resample()
         if likelihood.smooth:
             pose = self.gaussian.estimate(likelihood.t, since, float(np.angle(heading)))
             if peak := likelihood.smooth.sole_peak(pose):
-                return KalmanFilter(peak, likelihood.smooth, world, pose.floor)
+                return KalmanFilter(peak, likelihood.smooth, world, pose.floor, self.gaussian)
         return self
 
     def restart_motion(self) -> None:
@@ -117,4 +125,5 @@ class ParticleFilter:
         # On the move, a sensor's errors average out in part. At a standstill they never do.
         way = np.minimum(particles.mileage, 1e6) @ weights / (self.parameters.converged * world.resolution + 1e-9)
         covariance[POSITION, POSITION] += ((world.resolution * (0.5 + math.exp(-way))) ** 2 + 1e-4) * np.eye(2)
+        covariance[POSITION, POSITION] += self._recovery.scatter(complex(*mean[POSITION]))
         return Gaussian(mean, covariance, likeliest_floor(particles.floor, weights))

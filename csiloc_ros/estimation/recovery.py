@@ -7,32 +7,66 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.estimation.belief import World
+from csiloc_ros.estimation.belief import Gaussian, World
 from csiloc_ros.estimation.particles import Particles
 from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
-from csiloc_ros.models.motion.kinematics import as_points, as_xy
+from csiloc_ros.models.motion.kinematics import DRIFT, as_points, as_xy
 from csiloc_ros.models.motion.motion import noise
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.posterior import log_sum, normalised, systematic
+from csiloc_ros.models.posterior import log_sum, normalised, scatter, systematic
 from csiloc_ros.models.sensors.sensor import Candidates
 
 
-@dataclass
-class Recovery:
-    """Page's cumulative sum of how much better the observations fit the site at large than the belief."""
-
-    slack: float = 0.3  # log-odds for each observation by which they may, without raising doubt
-    alarm: float = 6.0  # doubt at which the whole site is searched again
+@dataclass(frozen=True)
+class RecoveryParameters:
+    hazard: float = 0.002  # chance, at each observation, that the receiver has not moved as was measured
+    relapse: float = 0.1  # that chance right after it has happened,
+    heals: float = 20.0  # and the s over which it falls again
+    slack: float = 0.3  # log-odds for each observation by which elsewhere may fit better, without raising doubt
     least_tempering: float = 0.3  # so that a robot that stands where it was put down notices too
-    doubt: float = 0.0
+    most: float = 2.5  # log-odds from one observation: one or two wild scans are not enough
+    near: float = 1e3  # resolutions: failing wheels displace a robot by about this
+    carried: float = 0.1  # share of the displacements that lead anywhere
 
-    def is_lost(self, evidence: float, candidates: Candidates, tempering: float) -> bool:
-        anywhere = log_sum(candidates.log_likelihood + candidates.log_prior) - log_sum(candidates.log_prior)
-        surprise = min(anywhere - evidence - self.slack, self.alarm - 1)  # one wild scan is not enough
-        self.doubt = max(0.0, self.doubt + max(tempering, self.least_tempering) * surprise)
-        if lost := self.doubt > self.alarm:
-            self.doubt = 0.0
-        return lost
+
+class Recovery:
+    """Shiryaev's filter for a change: the chance that the receiver is elsewhere than its motion has led the belief."""
+
+    parameters = RecoveryParameters()
+
+    def __init__(self) -> None:
+        self._odds, self._alarmed, self._t = 0.0, -math.inf, 0.0
+        self._rivals: Candidates | None = None
+
+    @property
+    def doubt(self) -> float:
+        return self._odds / (1 + self._odds)
+
+    def weigh(
+        self, t: float, evidence: float, candidates: Candidates, tempering: float, centre: complex, resolution: float
+    ) -> None:
+        given, self._t = self.parameters, t
+        anywhere = np.exp(candidates.log_prior - candidates.log_prior.max())
+        nearby = anywhere / (1 + (abs(as_points(candidates.xy) - centre) / (given.near * resolution + candidates.size)) ** 2) ** 2
+        log_prior = np.log(anywhere * (given.carried / anywhere.sum()) + nearby * ((1 - given.carried) / nearby.sum()) + 1e-300)
+        self._rivals = candidates._replace(log_prior=log_prior)
+        surprise = log_sum(log_prior + candidates.log_likelihood) - evidence - given.slack
+        hazard = given.hazard + given.relapse * math.exp(min(self._alarmed - t, 0) / given.heals)
+        self._odds = (self._odds + hazard) * math.exp(min(max(tempering, given.least_tempering) * surprise, given.most))
+
+    def alarm(self) -> Candidates | None:
+        """Where to look, once elsewhere has become the likelier."""
+        if self._odds < 1:
+            return None
+        self._odds, self._alarmed = 0.0, self._t
+        return self._rivals
+
+    def scatter(self, centre: complex) -> np.ndarray:
+        """What the doubt adds to the covariance of a position."""
+        if not (rivals := self._rivals) or self.doubt < 2 * self.parameters.hazard:
+            return np.zeros((2, 2))
+        weights = normalised(rivals.log_prior + rivals.log_likelihood)
+        return self.doubt * scatter(as_points(rivals.xy) - centre, weights)
 
 
 def drawn_from(candidates: Candidates, since: Move, world: World) -> Particles:
@@ -55,6 +89,16 @@ def drawn_around(pose: Estimate, world: World) -> Particles:
         bias = rng.normal(pose.yaw - world.reckoning.heading, math.sqrt(max(pose.yaw_variance, 1e-6)), count)
         particles.course = abs(particles.course) * np.exp(1j * bias)
         particles.mileage[:] = math.inf  # no guess, so never to be drawn again
+    return particles
+
+
+def drawn_like(gaussian: Gaussian, world: World) -> Particles:
+    states = world.rng.multivariate_normal(gaussian.mean, gaussian.covariance, world.particles, "ignore", method="eigh")
+    position, _, course, lever = np.ascontiguousarray(states[:, :DRIFT]).view(complex).T.copy()
+    particles = _at(position, np.full(len(states), gaussian.floor), world)
+    if gaussian.has_heading and world.reckoning.rolls:
+        particles.course, particles.lever, particles.drift = course, lever, states[:, DRIFT].copy()
+        particles.mileage[:] = math.inf
     return particles
 
 

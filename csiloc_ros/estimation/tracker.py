@@ -11,11 +11,11 @@ from csiloc_ros.estimation.belief import Belief, World
 from csiloc_ros.estimation.correlation import Correlation
 from csiloc_ros.estimation.locator import as_reported
 from csiloc_ros.estimation.particle_filter import ParticleFilter
-from csiloc_ros.estimation.recovery import drawn_around, drawn_from
+from csiloc_ros.estimation.recovery import drawn_around, drawn_from, drawn_like
 from csiloc_ros.estimation.windowing import Windower
 from csiloc_ros.kinds import KINDS
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import Estimate, Measurement
+from csiloc_ros.measurements import RADIO, Estimate, Measurement
 from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
 from csiloc_ros.models.motion.kinematics import as_xy
 from csiloc_ros.models.motion.path import Move
@@ -44,11 +44,13 @@ class DefaultTracker:
         self._indoors = self._outdoors = -math.inf  # until when
 
     def update(self, measurement: Measurement | Estimate) -> None:
-        self._follow(measurement)
+        observations = self._windower.push(measurement, may_wait=self._reckoning.rolls)
+        if observations or not isinstance(measurement, RADIO):
+            self._follow(measurement)
         if isinstance(measurement, Estimate):
             self._start_at(measurement)
             self._initial_pose = measurement
-        for observation in self._windower.push(measurement):
+        for observation in observations:
             for sensor in self._sensors[type(observation)]:
                 self._predict()
                 if likelihood := sensor.likelihood(observation, self._prior(observation.t)):
@@ -70,6 +72,8 @@ class DefaultTracker:
         world.resolution = self._correlation.resolution
         if not self._belief and likelihood.candidates:  # they hold all that it says
             self._belief, tempering = ParticleFilter(drawn_from(likelihood.candidates(), since, world), world), 0.0
+        if self._belief and not self._belief.suits(likelihood):
+            self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)
         if self._belief:
             self._belief = self._belief.correct(likelihood, tempering, since)
         if likelihood.indoors:
@@ -93,8 +97,6 @@ class DefaultTracker:
             self._belief.restart_motion()
             if self._initial_pose and t - self._initial_pose.t < _LATELY:
                 self._start_at(self._initial_pose)
-        if t > self._belief.holds_until:
-            self._start_at(self._pose(self._belief, t))
         if max(reckoning.now.length - self._reached.length, 2 * abs(self._world.stairs.rise)) > _STRIDE:
             self._predict()
 

@@ -12,6 +12,7 @@ from csiloc_ros.measurements import Observation
 from csiloc_ros.settings import Settings
 
 _BURST = 5  # observations
+_WAITS = 2.5  # times its length, for which an eager window is open when odometry carries the pose meanwhile
 
 
 @dataclass
@@ -19,6 +20,7 @@ class _Gathering:
     window: Window
     length: float
     held: list[Any] = field(default_factory=list)
+    waits: float = 1.0
 
     def is_due(self, t: float) -> bool:
         return t > self.held[-1].t and t - self.held[0].t >= self.length
@@ -52,7 +54,7 @@ class _Eager(_Gathering):
         return super().add(measurement) or (self.siblings == self.usual_siblings and measurement.t >= self.due)
 
     def close(self) -> Observation:
-        self.due = min(max(self.due, self.stamp - _BURST * self.length), self.stamp) + self.length
+        self.due = min(max(self.due, self.stamp - _BURST * self.length), self.stamp) + self.length * self.waits
         return super().close()
 
 
@@ -69,10 +71,11 @@ class Windower:
             self._gatherings[kind.record] = (_Eager if for_filter and window.is_eager else _Gathering)(window, length)
         self._unwindowed = {kind.record for kind in KINDS if kind.sensors and not kind.window}
 
-    def push(self, measurement: Any) -> list[Observation]:
+    def push(self, measurement: Any, may_wait: bool = False) -> list[Observation]:
         """Any stamped record moves the clock on; only those that a sensor model takes are kept."""
         complete = self.flush(measurement.t)
         if gathering := self._gatherings.get(type(measurement)):
+            gathering.waits = _WAITS if may_wait else 1.0
             if gathering.add(measurement):
                 complete.append(gathering.close())
         elif type(measurement) in self._unwindowed:

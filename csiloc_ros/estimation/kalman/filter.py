@@ -10,7 +10,7 @@ import numpy as np
 from csiloc_ros.estimation.belief import Belief, Gaussian, World
 from csiloc_ros.estimation.kalman.imm import ImmFilter
 from csiloc_ros.estimation.kalman.nuisances import Nuisances
-from csiloc_ros.models.motion.kinematics import COURSE, FACING, LEVER, POSE, POSITION, SIZE, as_matrix, linearised
+from csiloc_ros.models.motion.kinematics import COURSE, FACING, IN_POSITION, LEVER, POSE, POSITION, SIZE, as_matrix, linearised
 from csiloc_ros.models.motion.motion import Motion
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.posterior import STANDARD_POINTS, normalised
@@ -20,6 +20,7 @@ from csiloc_ros.models.sensors.smooth import ANCHORS_WITHIN, Peak, Smooth
 _REVIEW = 1.0  # s between looks at the building and at rival places
 _COARSE = 0.25  # m of spread, below which the building has nothing to add
 _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sample is not a way that was walked
+_SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
 # Standard normals: over the position, and over the position and the facing.
 _FACINGS = math.sqrt(2) * np.r_[np.eye(2), -np.eye(2)]
@@ -30,11 +31,17 @@ class KalmanFilter:
     off_map = 0.0
     particles = None
 
-    def __init__(self, peak: Peak, smooth: Smooth, world: World, floor: int | None) -> None:
-        self._world, self._smooth, self.holds_until = world, smooth, smooth.holds_until
+    def __init__(self, peak: Peak, smooth: Smooth, world: World, floor: int | None, known: Gaussian) -> None:
+        """It keeps what is `known` of the motion, if that includes the heading."""
+        self._world, self._smooth, self._holds_until = world, smooth, smooth.holds_until
         mean, variances = world.reckoning.motion.prior()
-        mean[POSITION], variances[POSITION] = peak.fix.xy, 2 * peak.fix.covariance.trace() + _COARSE**2
-        self._imm = ImmFilter(mean, variances, len(world.reckoning.motion.climb))
+        covariance = np.diag(variances)
+        if known.has_heading and world.reckoning.rolls:
+            mean, covariance = known.mean.copy(), _SECOND_HAND * known.covariance
+        covariance[POSITION] = covariance[:, POSITION] = 0
+        mean[POSITION] = peak.fix.xy
+        covariance += (2 * peak.fix.covariance.trace() + _COARSE**2) * IN_POSITION
+        self._imm = ImmFilter(mean, covariance, world.reckoning.motion.modes.chances)
         self._nuisances = Nuisances(self._imm, peak.nuisances)
         self._floors = 1.0 * (world.floors == floor)
         self._unreviewed, self._reviewed_at = 0.0, peak.fix.xy
@@ -56,14 +63,23 @@ class KalmanFilter:
     def speed(self) -> float:
         return math.hypot(*self._imm.mean[COURSE].tolist())
 
+    @property
+    def failure(self) -> float:
+        return float(self._imm.weights @ self._world.reckoning.motion.modes.fails)
+
+    def suits(self, likelihood: Likelihood) -> bool:
+        smooth = likelihood.smooth
+        return likelihood.t <= self._holds_until or bool(smooth and self.extent[1] < smooth.reach(self.extent[0]))
+
     def predict(self, move: Move, motion: Motion, heeds_walls: bool) -> None:
         imm, self._gaussian = self._imm, None
-        imm.mix(move.duration / motion.trust.mode_lasts)
+        imm.mix(move.duration, motion.modes.lasts, motion.modes.chances)
         state, jacobian, noises = motion.linearise(imm.mean[:SIZE], move)
-        imm.predict(state, jacobian, noises, *self._nuisances.fade(move.length * self.speed, move, motion.climb))
+        imm.predict(state, jacobian, noises, *self._nuisances.fade(move.length * self.speed, move, motion.modes.climbs))
         self._unreviewed += move.duration
         if self._unreviewed > _REVIEW:
-            self._nuisances.constrain()
+            self._nuisances.review(self._unreviewed)
+            self._hold_scale(motion)
             if heeds_walls and self.extent[1] > _COARSE:
                 self._heed_building(min(self._unreviewed, 2 * _REVIEW))
             self._unreviewed, self._reviewed_at = 0.0, imm.mean[POSITION].copy()
@@ -79,11 +95,12 @@ class KalmanFilter:
         if not self._unreviewed:
             pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(heading))
             if peak := likelihood.smooth.rival(pose, self._nuisances.means()):
-                return KalmanFilter(peak, likelihood.smooth, self._world, pose.floor)
+                return KalmanFilter(peak, likelihood.smooth, self._world, pose.floor, self.gaussian)
         return self
 
     def restart_motion(self) -> None:
         (mean, variances), rest = self._world.reckoning.motion.prior(), slice(POSITION.stop, SIZE)
+        self._imm.split(self._imm.covariance(len(self._imm.mean)), self._world.reckoning.motion.modes.chances)
         self._imm.forget(rest, mean[rest], variances[rest])
         self._gaussian = None
 
@@ -102,7 +119,7 @@ class KalmanFilter:
         jacobian[:, :SIZE], jacobian[:, columns] = own[:, POSE] @ by_state, own[:, POSE.stop :]
         apart, variances = imm.foresee(jacobian)
         imm.correct(jacobian, *smooth.as_gaussian(innovations - apart, variances, imm.weights))
-        self._smooth, self.holds_until = smooth, max(smooth.holds_until, self.holds_until)
+        self._smooth, self._holds_until = smooth, max(smooth.holds_until, self._holds_until)
 
     def _weigh(self, likelihood: Likelihood, tempering: float, pose: np.ndarray, by_state: np.ndarray) -> None:
         """One that is not smooth weighs a sample of poses on each floor."""
@@ -115,6 +132,15 @@ class KalmanFilter:
         self._imm.match(np.linalg.solve(root, by_state), _POSES, weights.reshape(len(floors), -1).sum(axis=0))
         if likelihood.learn:
             likelihood.learn(Posterior(poses, weights, log_likelihood, tempering))
+
+    def _hold_scale(self, motion: Motion) -> None:
+        """No Gaussian says that a course has any angle but a known length. So that is told once the angle is known."""
+        imm, (scale, sigma) = self._imm, motion.scale_prior
+        jacobian = np.zeros((1, len(imm.mean)))
+        jacobian[0, COURSE] = imm.mean[COURSE] / (self.speed + 1e-9)
+        variance = float(imm.weights @ imm.foresee(jacobian)[1][:, 0])
+        if 2 * sigma**2 < variance < self.speed**2 / 9 and (scale - self.speed) ** 2 < 9 * variance:
+            imm.measure(jacobian, np.array([scale - self.speed]), np.array(sigma**2))
 
     def _heed_building(self, seconds: float) -> None:
         plan, root = self._world.floor_plan, self._root(by_state := np.eye(SIZE)[POSITION])

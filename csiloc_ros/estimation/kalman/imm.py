@@ -13,10 +13,14 @@ _identity = lru_cache(np.eye)
 
 
 class ImmFilter:
-    def __init__(self, mean: np.ndarray, variances: np.ndarray, count: int) -> None:
-        self.means, self.covariances = np.tile(mean, (count, 1)), np.tile(np.diag(variances), (count, 1, 1))
-        self.weights = np.full(count, 1 / count)
+    def __init__(self, mean: np.ndarray, covariance: np.ndarray, chances: np.ndarray) -> None:
         self.mean, self._unmixed = mean, 0.0
+        self.split(covariance, chances)
+
+    def split(self, covariance: np.ndarray, chances: np.ndarray) -> None:
+        """Into new modes, which start alike."""
+        self.means, self.covariances = np.tile(self.mean, (len(chances), 1)), np.tile(covariance, (len(chances), 1, 1))
+        self.weights = chances
 
     @property
     def variances(self) -> np.ndarray:
@@ -28,14 +32,14 @@ class ImmFilter:
         within = self.weights @ self.covariances[:, :size, :size].reshape(len(apart), -1)
         return within.reshape(size, size) + (apart.T * self.weights) @ apart
 
-    def mix(self, switches: float) -> None:
-        """So many changes of mode are to be expected since the last call."""
-        self._unmixed += switches
-        if self._unmixed < _WORTH_MIXING:
+    def mix(self, seconds: float, lasts: np.ndarray, chances: np.ndarray) -> None:
+        """Each mode lasts about so long, and has that chance of being the next."""
+        self._unmixed += seconds
+        if self._unmixed < _WORTH_MIXING * lasts.min():
             return
-        chance, self._unmixed = -math.expm1(-self._unmixed), 0.0
+        ends, self._unmixed = -np.expm1(-self._unmixed / lasts), 0.0
         count, size = self.means.shape
-        origins = ((1 - chance) * _identity(count) + chance / count) * self.weights
+        origins = ((1 - ends) * _identity(count) + ends * chances[:, None]) * self.weights
         self.weights = origins.sum(axis=1)
         origins /= self.weights[:, None]
         apart = self.means - self.mean

@@ -13,12 +13,15 @@ from csiloc_ros.models.sensors.smooth import Nuisance
 
 _MOST = 64  # beyond this many, those that have gone unheard of are dropped
 _SILENT = 10.0  # s
+_CLIMB = (1e-4, 1.0)  # m²/s: the least and most by which a height wanders, from a walker's to a drone's
+_ADAPTS = 3.0  # reviews over which that rate is averaged
 
 
 class Nuisances:
     def __init__(self, imm: ImmFilter, first: Mapping[Hashable, float]) -> None:
         self._imm, self._first, self._rows = imm, first, dict[Hashable, int]()
         self._table = np.empty((0, len(Nuisance._fields)))  # when each was last heard of, and its other fields
+        self._height, self._climb = 0.0, _CLIMB[0]
 
     def columns(self, wanted: Sequence[Nuisance], t: float) -> np.ndarray:
         """In the state, which grows if need be."""
@@ -31,15 +34,17 @@ class Nuisances:
     def means(self) -> dict[Hashable, float]:
         return dict(zip(self._rows, self._imm.mean[SIZE:].tolist(), strict=True))
 
-    def fade(self, metres: float, move: Move, climb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The share of each that lasts, and for each mode the variance that is added."""
+    def fade(self, metres: float, move: Move, may_climb: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The share of each that lasts, and the variance that is added."""
         _, sigma, distance, time, climbs, _ = self._table.T
         lasts = np.exp(-metres / distance - move.duration / time)
-        return lasts, (1 - lasts**2) * sigma**2 + (move.busy * climb)[:, None] * climbs
+        return lasts, (1 - lasts**2) * sigma**2 + may_climb * move.busy * self._climb * climbs
 
-    def constrain(self) -> None:
-        """Those that cannot be negative, but are, come half way back."""
+    def review(self, seconds: float) -> None:
+        """Learn how fast the height changes. What cannot be negative, but is, comes half way back."""
         imm = self._imm
+        before, self._height = self._height, float(self._table[:, -2] @ imm.mean[SIZE:])
+        self._climb += (min((self._height - before) ** 2 / seconds + _CLIMB[0], _CLIMB[1]) - self._climb) / _ADAPTS
         if len(columns := SIZE + np.flatnonzero(self._table[:, -1] * imm.mean[SIZE:] < 0)):
             imm.measure(np.eye(len(imm.mean))[columns], -imm.mean[columns], imm.variances[columns])
 

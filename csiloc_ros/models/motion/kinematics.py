@@ -16,6 +16,8 @@ from csiloc_ros.models.motion.path import Move
 # The state as a vector. FACING turns the path's heading into the body's; DRIFT is that of the heading bias, in rad/m.
 POSITION, FACING, COURSE, LEVER = (slice(2 * point, 2 * point + 2) for point in range(4))
 POSE, DRIFT, SIZE = slice(FACING.stop), LEVER.stop, LEVER.stop + 1
+_IDENTITY = np.eye(SIZE)
+IN_POSITION = np.diag(1.0 * (np.arange(SIZE) < POSITION.stop))
 
 
 def follow(position: Any, course: Any, lever: Any, turn: Any, move: Move) -> tuple[Any, Any]:
@@ -31,11 +33,15 @@ def linearised(state: np.ndarray, move: Move) -> tuple[np.ndarray, np.ndarray]:
     """The state after a move, and its Jacobian."""
     position, facing, course, lever = points_of(state)
     turn = float(state[DRIFT]) * move.length
-    step, rotation = follow(0, 1, lever, turn, move)
-    jacobian = np.eye(SIZE)
-    jacobian[POSITION, COURSE], jacobian[COURSE, COURSE] = as_matrix(step), as_matrix(rotation)
-    jacobian[POSITION, LEVER] = as_matrix(course * cmath.rect(1, turn / 2) * move.swing)
-    jacobian[:DRIFT, DRIFT] = (1j * course * move.length * np.array([step / 2, 0, rotation, 0])).view(float)
+    step, rotation = map(complex, follow(0, 1, lever, turn, move))
+    swung, bend = course * cmath.rect(1, turn / 2) * move.swing, 1j * course * move.length
+    aside, turned = bend * step / 2, bend * rotation
+    jacobian = _IDENTITY.copy()
+    jacobian[POSITION, COURSE.start :] = [
+        (step.real, -step.imag, swung.real, -swung.imag, aside.real),
+        (step.imag, step.real, swung.imag, swung.real, aside.imag),
+    ]
+    jacobian[COURSE, COURSE], jacobian[COURSE, DRIFT] = as_matrix(rotation), (turned.real, turned.imag)
     return as_state(position + course * step, facing, course * rotation, lever, state[DRIFT]), jacobian
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -29,7 +29,15 @@ class Trust:
     averaging: float  # decorrelation lengths of a sensor over which this motion is steady enough to average its errors
     inflation: float  # of the particles' covariance: the less averaging, the more often one error is counted as news
     leaves_map: float  # chance for each independent observation; none where there is nothing to coast on
-    mode_lasts: float  # s for which one of the IMM's modes stays the right one
+
+
+class Modes(NamedTuple):
+    """Of an IMM filter."""
+
+    lasts: np.ndarray  # s for which each stays the right one
+    chances: np.ndarray  # of being the next
+    fails: np.ndarray  # whether the source of motion has failed
+    climbs: bool = False  # whether the antenna's height may change
 
 
 class Motion(Protocol):
@@ -37,8 +45,11 @@ class Motion(Protocol):
     def trust(self) -> Trust: ...
 
     @property
-    def climb(self) -> np.ndarray:
-        """For each of the IMM's modes, the m²/s by which the antenna's height wanders."""
+    def modes(self) -> Modes: ...
+
+    @property
+    def scale_prior(self) -> tuple[float, float]:
+        """The mean and deviation of the course's length."""
 
     def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
         """From the prior, all but the position of the states at these indices."""

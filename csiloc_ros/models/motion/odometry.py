@@ -8,11 +8,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, SIZE, as_state, follow, linearised
-from csiloc_ros.models.motion.motion import States, Trust, any_heading, noise
+from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, IN_POSITION, SIZE, as_state, follow, linearised
+from csiloc_ros.models.motion.motion import Modes, States, Trust, any_heading, noise
 from csiloc_ros.models.motion.path import LONGEST_MOVE, Move
 
-_MODES = np.array([0.3, 1.0, 3.0, 10.0]) ** 2  # the IMM's guesses at the roughness, as factors on the variances
+# The IMM's modes. Sound odometry is more or less rough. Odometry that has failed says little or nothing of the motion.
+_ROUGHNESS, _ADRIFT, _LASTS, _CHANCES = np.transpose(
+    [
+        # times the deviations; s for which it errs by the usual speed; s; chance of being the next
+        (0.3, 0.0, 60.0, 1 / 4),
+        (1.0, 0.0, 60.0, 1 / 4),
+        (3.0, 0.0, 60.0, 1 / 4),
+        (10.0, 0.0, 60.0, 1 / 4),
+        (10.0, 0.1, 10.0, 1e-3),
+        (10.0, 3.0, 5.0, 1e-4),
+    ]
+)
+_SPIN = np.diag(as_state(0, 0, 0.03 + 0.03j, 0, 0))  # rad²/s² by which the course is lost meanwhile
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,11 @@ class OdometryModel:
     drift: float = 0.0
     lever: complex = 0j
 
-    climb: ClassVar[np.ndarray] = np.zeros_like(_MODES)
+    modes: ClassVar[Modes] = Modes(_LASTS, _CHANCES / _CHANCES.sum(), _ADRIFT > 0)
+
+    @property
+    def scale_prior(self) -> tuple[float, float]:
+        return self.scale, self.scale_sigma
 
     def noise(self, move: Move) -> tuple[Any, Any]:
         """The variances that a move adds to each axis of the position, and to the heading bias. It may hold arrays."""
@@ -61,7 +77,7 @@ class OdometryModel:
         veers, scales, drifts = rng.standard_normal((3, count)) * states.roughness
         turn = states.drift * move.length + veer * veers
         states.position, states.course = follow(states.position, states.course, states.lever, turn, move)
-        states.position += noise(count, rng) * (slip * states.roughness)
+        states.position += noise(count, rng) * np.hypot(slip * states.roughness, math.sqrt(move.unseen))
         states.course *= np.exp(self.scale_walk * root * scales)
         states.drift += self.drift_walk * root * drifts
 
@@ -71,17 +87,19 @@ class OdometryModel:
 
     def linearise(self, state: np.ndarray, move: Move) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (state, jacobian), (slip, veer), added = linearised(state, move), self.noise(move), np.zeros((SIZE, SIZE))
-        state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
         x, y = state[COURSE].tolist()
         across, along = np.array([(-y, x), (x, y)])
-        wander = veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
-        added[COURSE, COURSE] = added[FACING, FACING] = added[FACING, COURSE] = added[COURSE, FACING] = wander
+        added[COURSE, COURSE] = veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
         added[0, 0], added[1, 1], added[DRIFT, DRIFT] = slip, slip, self.drift_walk**2 * move.length
-        return state, jacobian, _MODES[:, None, None] * added
+        noises = np.multiply.outer(_ROUGHNESS**2, added) + np.multiply.outer(_ADRIFT, move.briskness * IN_POSITION + move.busy * _SPIN)
+        state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
+        noises[:, FACING] = noises[:, COURSE]
+        noises[:, :, FACING] = noises[:, :, COURSE]
+        return state, jacobian, noises + move.unseen * IN_POSITION
 
 
 WHEELS = OdometryModel(
-    Trust(averaging=1.5, inflation=0.95, leaves_map=0.01, mode_lasts=60.0),
+    Trust(averaging=1.5, inflation=0.95, leaves_map=0.01),
     slip=0.02,
     creep=0.003,
     veer=0.005,

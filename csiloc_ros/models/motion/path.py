@@ -19,6 +19,8 @@ class Move(NamedTuple):
     length: float  # m along the way
     turning: float  # rad, summed without sign
     rest: float = 0.0  # s of the duration for which the receiver is known to have rested
+    unseen: float = 0.0  # m²: the variance, along each axis, of motion that was neither measured nor foreseeable
+    briskness: float = 0.0  # m²/s: the square of the robot's usual speed, summed over the duration
 
     @property
     def busy(self) -> float:
@@ -32,6 +34,8 @@ class Waypoint(NamedTuple):
     length: float = 0.0
     turning: float = 0.0
     rest: float = 0.0
+    unseen: float = 0.0
+    briskness: float = 0.0
 
     def since(self, other: Waypoint) -> Move:
         return Move._make(map(sub, self, other))

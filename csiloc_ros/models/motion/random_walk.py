@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, POSITION, SIZE, as_state, linearised
-from csiloc_ros.models.motion.motion import States, Trust, any_heading, noise
+from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, IN_POSITION, POSITION, SIZE, as_state, linearised
+from csiloc_ros.models.motion.motion import Modes, States, Trust, any_heading, noise
 from csiloc_ros.models.motion.path import Move
 
 
@@ -17,21 +18,24 @@ from csiloc_ros.models.motion.path import Move
 class RandomWalk:
     """A particle keeps its velocity until, now and then, it takes another. The IMM's modes have white acceleration."""
 
-    trust: Trust = Trust(averaging=0.2, inflation=1.5, leaves_map=0.0, mode_lasts=2.5)  # noqa: RUF009
+    trust: Trust = Trust(averaging=0.2, inflation=1.5, leaves_map=0.0)  # noqa: RUF009
     slowest: float = 0.15  # m/s
     fastest: float = 1.6  # m/s
     course_lasts: float = 15.0  # s
     veer: float = 0.15  # rad per √s
     creep: float = 0.1  # m per √s
     agility: tuple[float, ...] = (1e-4, 3e-3, 0.1, 3.0)  # m²/s³ for each mode: from standing to a drone
+    mode_lasts: float = 2.5  # s
     swerve: float = 0.1  # rad²/s³ for each √(m²/s³) of that
     bend_lasts: float = 3.0  # s
     swivel: float = 0.05  # rad²/s, of a body whose turns only its tags can tell
-    climbing: float = 0.1  # s²: turns agility into the m²/s by which the height wanders
+
+    scale_prior: ClassVar = 0.0, math.inf
 
     @cached_property
-    def climb(self) -> np.ndarray:
-        return self.climbing * np.array(self.agility)
+    def modes(self) -> Modes:
+        each = np.ones(len(self.agility))
+        return Modes(self.mode_lasts * each, each / each.sum(), each < 0, climbs=True)
 
     def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
         speed = np.exp(rng.uniform(math.log(self.slowest), math.log(self.fastest), len(which)))
@@ -42,18 +46,17 @@ class RandomWalk:
         count, root = len(states.position), math.sqrt(move.busy)
         self.draw(states, np.flatnonzero(rng.random(count) < -math.expm1(-move.busy / self.course_lasts)), rng)
         states.course = states.course * np.exp(1j * self.veer * root * rng.standard_normal(count))
-        straight = min(1, math.sqrt(self.course_lasts / (move.length + 1e-9)))  # over a long silence, the way winds
-        states.position = states.position + states.course * (move.shift * straight)
-        states.position += noise(count, rng) * (self.creep * root)
+        states.position = states.position + states.course * move.shift
+        states.position += noise(count, rng) * math.sqrt(self.creep**2 * move.busy + move.unseen)
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(SIZE), as_state(0, (1 + 1j) / 2, (1 + 1j) * self.fastest**2, 0, self.swerve**2)
 
     def linearise(self, state: np.ndarray, move: Move) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        (state, jacobian), seconds = linearised(state, move), move.busy
+        (state, jacobian), seconds = linearised(state, move), move.length
         jacobian[DRIFT, DRIFT] = math.exp(-seconds / self.bend_lasts)
         state[DRIFT] *= jacobian[DRIFT, DRIFT]
-        return state, jacobian, self._spectra @ (seconds, seconds**2 / 2, seconds**3 / 3)
+        return state, jacobian, self._spectra @ (seconds, seconds**2 / 2, seconds**3 / 3) + move.unseen * IN_POSITION
 
     @cached_property
     def _spectra(self) -> np.ndarray:
@@ -67,3 +70,11 @@ class RandomWalk:
 
 
 RANDOM_WALK = RandomWalk()
+_STROLL = 0.5  # m/s
+_SWERVES = 4.0  # s in which a receiver's velocity can change by as much as it is
+
+
+def unseen(seconds: float, pace: float = _STROLL) -> float:
+    """The variance of where a receiver gets to unobserved: at first by accelerating, and at last by diffusion."""
+    ballistic = max(pace, _STROLL / 2) * seconds * seconds / math.hypot(seconds, _SWERVES)
+    return ballistic**2 / (1 + seconds / RANDOM_WALK.course_lasts)

@@ -73,6 +73,10 @@ class Sensor(ABC):
     def likelihood(self, observation: Any, prior: Prior) -> Likelihood | None:
         """None if the observation is of no use."""
 
+    def faults(self, t: float) -> dict[str, str]:
+        """Which of its parts it now distrusts, and why."""
+        return {}
+
     def locate(self, observation: Any) -> Estimate | None:
         """A fix from this observation alone."""
         if not (likelihood := self.likelihood(observation, Prior())) or not likelihood.candidates:

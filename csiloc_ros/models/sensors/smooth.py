@@ -47,6 +47,9 @@ class Smooth(Protocol):
         """For each weighted mode, from what it foresees: the innovations and noise variances of a Gaussian that
         stands in for the errors' true distribution, and the log-likelihood that this leaves out."""
 
+    def reach(self, point: complex) -> float:
+        """The metres around a point within which the readings are about linear."""
+
     def log_prior(self, xy: np.ndarray) -> np.ndarray:
         """What the sensor holds against each place for every second there, whatever it reads."""
 

@@ -39,6 +39,9 @@ class Acquisition:
     def is_due(self, t: float) -> bool:
         return t >= self._due
 
+    def reach(self, heard: Heard, point: complex) -> float:
+        return self.parameters.sharp * float(np.median(abs(heard.links.anchors - point)))
+
     def sole_peak(self, heard: Heard, floor: int, noise: float, pose: Estimate, offset: float = 0.0) -> Peak | None:
         given, self._due = self.parameters, pose.t + self.parameters.period
         heard = heard._replace(ranges=heard.ranges - offset * ~heard.links.is_difference)
@@ -49,8 +52,7 @@ class Acquisition:
         self._uncalibrated = min(max(self._uncalibrated + found.for_uncalibrated, -given.sure), given.sure)
         found = replace(found, log_weights=found.log_weights + prior)
 
-        sharp = given.sharp * float(np.median(abs(heard.links.anchors - complex(*found.best[:2]))))
-        found, share = found.within(sharp)
+        found, share = found.within(sharp := self.reach(heard, complex(*found.best[:2])))
         if share < given.alone or np.trace((fix := found.fix(pose.t)).covariance) > sharp**2:
             return None
         return Peak(fix, {OFFSET: offset + found.best[OFFSET]})

@@ -26,6 +26,7 @@ class NoiseParameters:
     antennas: float = 0.05  # m of error that no jitter shows, for an antenna's delay changes with the direction
     memory: int = 500  # ranges
     known_after: int = 12  # ranges
+    stuck_after: float = 5.0  # s for which a link must have repeated itself to be named
 
 
 class Heard(NamedTuple):
@@ -42,6 +43,7 @@ class LinkTable:
         self._longest = lru_cache(_REMEMBERED)(lambda anchor, reference: longest(anchor, reference, ranging))
         self._links = lru_cache(_REMEMBERED)(lambda names: Links.of(names, ranging, settings))
         self._history: dict[Link, list[Range]] = {}  # the last three of each
+        self._repeating: dict[Link, float] = {}  # those whose last three are the same, and since when
         self._jitter, self._count = self.parameters.first, 3
 
     @property
@@ -56,15 +58,18 @@ class LinkTable:
         """Those to known anchors, but for differences that no place could give."""
         return [each for each in ranges if abs(each.range) <= self._longest(each.id, each.reference)]
 
-    def medians(self, ranges: Iterable[Range], floor: int | None) -> Heard | None:
-        """One for each link to this floor: repeats are no news, and a ceiling bends the others."""
+    def on(self, floor: int | None, ranges: list[Range]) -> list[Range]:
+        """A ceiling bends the others."""
+        return ranges if floor is None else [each for each in ranges if self._floor_of(each) == floor]
+
+    def medians(self, ranges: list[Range]) -> Heard:
+        """One for each link: repeats are no news."""
         measured: dict[Link, list[float]] = defaultdict(list)
         for each in ranges:
-            if floor is None or self._floor_of(each) == floor:
-                measured[each.id, each.reference, each.tag].append(each.range)
+            measured[each.id, each.reference, each.tag].append(each.range)
         names = tuple(sorted(measured))
         medians = [sorted(measured[link])[(len(measured[link]) - 1) // 2] for link in names]
-        return Heard(names, self._links(names), np.array(medians)) if names else None
+        return Heard(names, self._links(names), np.array(medians))
 
     def floor(self, ranges: Iterable[Range]) -> int | None:
         """The one whose anchors are most and nearest, where they have floors."""
@@ -74,20 +79,38 @@ class LinkTable:
         return max(votes, key=votes.__getitem__, default=None)
 
     def since(self, t: float) -> list[Range]:
-        """The latest range of each link."""
-        return [last for *_, last in self._history.values() if last.t >= t]
+        """The latest range of each link that is not stuck."""
+        stuck = self._stuck
+        return [each[-1] for link, each in self._history.items() if each[-1].t >= t and link not in stuck]
 
-    def remember(self, ranges: Iterable[Range]) -> None:
-        """Noise shows in how far a range lies off the line through its neighbours, which cancels steady motion."""
+    def stuck_anchors(self, t: float) -> list[str]:
+        return [link[0] for link, since in self._stuck.items() if t - since > self.parameters.stuck_after]
+
+    def remember(self, ranges: list[Range]) -> list[Range]:
+        """Gives those whose links are not stuck.
+
+        Noise shows in how far a range lies off the line through its neighbours, which cancels steady motion.
+        """
         for each in ranges:
-            history = self._history.setdefault((each.id, each.reference, each.tag), [])
+            history = self._history.setdefault(link := (each.id, each.reference, each.tag), [])
             history[:] = *history[-2:], each
-            if len(history) == 3:
-                first, second, third = history
-                share = (second.t - first.t) / (abs(third.t - first.t) + 1e-9)
-                off = abs(second.range - first.range - share * (third.range - first.range))
-                if off > 1e-9:  # not the same number told again
-                    self._learn(off / math.sqrt(2 - 2 * share * (1 - share)))
+            if len(history) < 3:
+                continue
+            first, second, third = history
+            if first.range == second.range == third.range:
+                self._repeating.setdefault(link, first.t)
+                continue
+            self._repeating.pop(link, None)
+            share = (second.t - first.t) / (abs(third.t - first.t) + 1e-9)
+            if (off := abs(second.range - first.range - share * (third.range - first.range))) > 1e-9:
+                self._learn(off / math.sqrt(2 - 2 * share * (1 - share)))
+        stuck = self._stuck
+        return [each for each in ranges if (each.id, each.reference, each.tag) not in stuck] if stuck else ranges
+
+    @property
+    def _stuck(self) -> dict[Link, float]:
+        """If most links repeat themselves, it is the receiver that stands."""
+        return self._repeating if 2 * len(self._repeating) < len(self._history) else {}
 
     def _learn(self, off: float) -> None:
         """A running median."""

@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from statistics import fmean
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class RangeParameters:
     delay: tuple[float, float] = (0.08, 0.2)  # each anchor's and tag's, likewise
     multipath: float = 1.2  # each path's, in times the noise
     multipath_lasts: tuple[float, float] = (1.0, 10.0)  # m and s
-    among_anchors: float = 6.0  # power of that prior for each second, if all paths are blocked: detours push outwards
+    among_anchors: float = 15.0  # power of that prior for each second, if all paths are blocked: detours push outwards
     recent: float = 2.0  # s within which ranges describe about one place
     silent: float = 8.0  # s without enough anchors, after which they no longer pin the pose down
 
@@ -43,24 +44,28 @@ class RangeSensor(Sensor):
 
     def __init__(self, site: Site, ranging: Ranging, settings: Settings) -> None:
         self.anchors, self.settings, self.ground = ranging.anchors, settings, ground_floor(site)
+        self.sigmas = np.sqrt(prior_variances(settings)).tolist()
         self.table, self.nlos = LinkTable(ranging, settings), NlosModel()
         self.multilateration = Multilateration(ranging.anchors, FloorPlanModel(site), settings)
         self.acquisition = Acquisition(self.multilateration)
 
+    def faults(self, t: float) -> dict[str, str]:
+        return {f"anchor {name}": "it repeats one range" for name in self.table.stuck_anchors(t)}
+
     def locate(self, observation: RangeSet) -> Estimate | None:
         ranges = self.table.known(observation.ranges)
-        if not (heard := self.table.medians(ranges, floor := self.table.floor(ranges))):
+        if not (ranges := self.table.on(floor := self.table.floor(ranges), ranges)):
             return None
         floor = self.ground if floor is None else floor
-        return replace(self.multilateration.peaks(heard, floor).fix(observation.t), floor=floor)
+        return replace(self.multilateration.peaks(self.table.medians(ranges), floor).fix(observation.t), floor=floor)
 
     def likelihood(self, observation: RangeSet, prior: Prior) -> Likelihood | None:
         table, given = self.table, self.parameters
-        table.remember(ranges := table.known(observation.ranges))
+        ranges = table.remember(table.known(observation.ranges))
         floor = table.floor(recent := table.since(observation.t - given.recent))
-        if not (heard := table.medians(ranges, floor)):
+        if not (ranges := table.on(floor, ranges)):
             return None
-        t = observation.t + sum(each.t - observation.t for each in ranges) / len(ranges)
+        heard, t = table.medians(ranges), observation.t + fmean(each.t - observation.t for each in ranges)
         self.resolution = noise = math.hypot(table.noise, given.uncalibrated)
 
         def at(poses: Poses) -> np.ndarray:
@@ -82,7 +87,7 @@ class _Residuals:
         anchors = {name for each in sensor.table.since(when[0] - given.silent) for name in (each.id, each.reference)}
         self.holds_until = when[0] + given.silent * (len(anchors - {""}) >= ENOUGH)
 
-        sigmas, (names, self._signs) = np.sqrt(prior_variances(sensor.settings)).tolist(), _biases(heard.names)
+        sigmas, (names, self._signs) = sensor.sigmas, _biases(heard.names)
         offset, delay = (math.hypot(metres, times * self._noise) for metres, times in (given.offset, given.delay))
         multipath = given.multipath * self._noise, *given.multipath_lasts
         self.nuisances = [
@@ -107,28 +112,29 @@ class _Residuals:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self._sensor.nlos.as_gaussian(self._heard, self._distances, self._when, innovations, variances, weights)
 
+    def reach(self, point: complex) -> float:
+        return self._sensor.acquisition.reach(self._heard, point)
+
     def log_prior(self, xy: np.ndarray) -> np.ndarray:
-        shares = self._shares()
-        blocked = shares[1] / (shares.sum() + 1e-9)
-        return self._sensor.parameters.among_anchors * blocked**2 * among(self._sensor.anchors, xy)
+        sensor = self._sensor
+        return sensor.parameters.among_anchors * sensor.nlos.blocked**2 * among(sensor.anchors, xy)
 
     def sole_peak(self, pose: Estimate, offset: float = 0.0) -> Peak | None:
         sensor = self._sensor
         if not (sensor.table.is_noise_known and sensor.acquisition.is_due(pose.t)):
             return None
-        if not (heard := sensor.table.medians(self._recent, self.floor)) or len(heard.links.anchors) < ENOUGH:
+        recent = sensor.table.on(self.floor, self._recent)
+        if not recent or len((heard := sensor.table.medians(recent)).links.anchors) < ENOUGH:
             return None
         floor = sensor.ground if self.floor is None else self.floor
         return sensor.acquisition.sole_peak(heard, floor, self._noise, pose, offset)
 
     def rival(self, pose: Estimate, nuisances: Mapping[Hashable, float]) -> Peak | None:
         acquisition, offset = self._sensor.acquisition, nuisances[OFFSET]
-        if not (acquisition.is_due(pose.t) and acquisition.is_suspect(*self._shares())):
+        names = ((each.id, each.reference, each.tag) for each in self._recent)
+        if not (acquisition.is_due(pose.t) and acquisition.is_suspect(*self._sensor.nlos.shares(names))):
             return None
         return acquisition.rival(self.sole_peak(pose, offset), pose, offset)
-
-    def _shares(self) -> np.ndarray:
-        return self._sensor.nlos.shares((each.id, each.reference, each.tag) for each in self._recent)
 
 
 @lru_cache

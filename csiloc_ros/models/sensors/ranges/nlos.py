@@ -13,6 +13,8 @@ from csiloc_ros.models.sensors.ranges.geometry import Link
 from csiloc_ros.models.sensors.ranges.links import Heard
 
 _LENGTHS = 12  # classes, half an octave each from 1 m; differences have one more
+_NEVER = np.r_[-math.inf, 0, USUAL[0]]
+_LASTING = SPREAD.clip(max=SPREAD[-2])  # a wild range comes alone
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class NlosModel:
         self, heard: Heard, distances: np.ndarray, when: tuple[float, float], *foreseen: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As for a smooth sensor, given the time and the mileage. It learns from what it finds."""
-        (innovations, variances, weights), given, never = foreseen, self.parameters, np.r_[-math.inf, 0, USUAL[0]]
-        before = np.array([self._paths.get(name, never) for name in heard.names])
+        (innovations, variances, weights), given = foreseen, self.parameters
+        before = np.array([self._paths.get(name, _NEVER) for name in heard.names])
         age = abs(before[:, :2] - when) @ np.reciprocal(given.decorrelation[::-1])
         change = 1 - (1 - given.least_change) * np.exp(-age)
         lengths = np.minimum(2 * np.log2(np.maximum(distances, 1)), _LENGTHS - 1).astype(int)
@@ -47,7 +49,7 @@ class NlosModel:
 
         density, responsibilities, errors, precision = mixture(innovations, variances, chances)
         # A detour lasts, so its scatter does not average out.
-        total = 1 / precision + responsibilities @ SPREAD * (1 / change - 1)
+        total = 1 / precision + responsibilities @ _LASTING * (1 / change - 1)
         left_out = (np.log(density * np.sqrt(total) + 1e-300) + errors**2 / total / 2).sum(axis=1)
 
         say = weights[:, None] * density + 1e-300
@@ -55,6 +57,11 @@ class NlosModel:
         self._paths.update(zip(heard.names, before, strict=True))
         self._seen += (self._alike[:, lengths] * change) @ before[:, 2:]
         return errors, np.maximum(total - variances, 1), left_out
+
+    @property
+    def blocked(self) -> float:
+        """The share of all paths, as they were last judged."""
+        return self.shares(self._paths)[1] / max(len(self._paths), 1)
 
     def shares(self, names: Iterable[Link]) -> np.ndarray:
         """How many of these paths were last found about right, blocked, and too short or wild."""
