@@ -25,8 +25,12 @@ class RecoveryParameters:
     slack: float = 0.3  # log-odds for each observation by which elsewhere may fit better, without raising doubt
     least_tempering: float = 0.3  # so that a robot that stands where it was put down notices too
     most: float = 2.5  # log-odds from one observation: one or two wild scans are not enough
-    near: float = 1e3  # resolutions: failing wheels displace a robot by about this
-    carried: float = 0.1  # share of the displacements that lead anywhere
+
+
+class _G:
+    strays=.3
+    far=8.
+    off=.1
 
 
 class Recovery:
@@ -42,15 +46,14 @@ class Recovery:
     def doubt(self) -> float:
         return self._odds / (1 + self._odds)
 
-    def weigh(
-        self, t: float, evidence: float, candidates: Candidates, tempering: float, centre: complex, resolution: float
-    ) -> None:
-        given, self._t = self.parameters, t
-        anywhere = np.exp(candidates.log_prior - candidates.log_prior.max())
-        nearby = anywhere / (1 + (abs(as_points(candidates.xy) - centre) / (given.near * resolution + candidates.size)) ** 2) ** 2
-        log_prior = np.log(anywhere * (given.carried / anywhere.sum()) + nearby * ((1 - given.carried) / nearby.sum()) + 1e-300)
-        self._rivals = candidates._replace(log_prior=log_prior)
-        surprise = log_sum(log_prior + candidates.log_likelihood) - evidence - given.slack
+    @property
+    def failure(self) -> float:
+        """An alarm counts for as long as a relapse is likely."""
+        return max(self.doubt, math.exp(min(self._alarmed - self._t, 0) / self.parameters.heals))
+
+    def weigh(self, t: float, evidence: float, rivals: Candidates, tempering: float) -> None:
+        given, self._t, self._rivals = self.parameters, t, rivals
+        surprise = log_sum(rivals.log_prior + rivals.log_likelihood) - log_sum(rivals.log_prior) - evidence - given.slack
         hazard = given.hazard + given.relapse * math.exp(min(self._alarmed - t, 0) / given.heals)
         self._odds = (self._odds + hazard) * math.exp(min(max(tempering, given.least_tempering) * surprise, given.most))
 
@@ -69,11 +72,16 @@ class Recovery:
         return self.doubt * scatter(as_points(rivals.xy) - centre, weights)
 
 
-def drawn_from(candidates: Candidates, since: Move, world: World) -> Particles:
+def drawn_from(candidates: Candidates, since: Move, world: World, off_map: float = 0.0) -> Particles:
     """For the instant from which the move `since` leads to that of the candidates."""
     (xy, floor, log_prior, log_likelihood, size), count, rng = candidates, world.particles, world.rng
     chosen = systematic(normalised(log_prior + log_likelihood), count, rng.random())
     particles = _at(as_points(xy[chosen]) + noise(count, rng) * size / 2, floor[chosen], world)
+    if off_map:
+        strays = rng.random(count) < _G.strays
+        particles.position += strays * noise(count, rng) * (_G.far * world.resolution)
+        particles.off_map = 1.0 * strays
+        particles.reweigh(strays * math.log(_G.off * (1 - _G.strays) / _G.strays))
     particles.position = 2 * particles.position - particles.after(since)
     particles.reweigh(world.floor_plan.at(as_xy(particles.position), particles.floor))
     return particles

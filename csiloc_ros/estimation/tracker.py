@@ -8,14 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from csiloc_ros.estimation.belief import Belief, World
+from csiloc_ros.estimation.clocks import LATEST, Clocks
 from csiloc_ros.estimation.correlation import Correlation
+from csiloc_ros.estimation.health import Health
 from csiloc_ros.estimation.locator import as_reported
 from csiloc_ros.estimation.particle_filter import ParticleFilter
 from csiloc_ros.estimation.recovery import drawn_around, drawn_from, drawn_like
 from csiloc_ros.estimation.windowing import Windower
-from csiloc_ros.kinds import KINDS
+from csiloc_ros.kinds import KINDS, kind_for
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import RADIO, Estimate, Measurement
+from csiloc_ros.measurements import RADIO, Estimate, Measurement, Observation
 from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
 from csiloc_ros.models.motion.kinematics import as_xy
 from csiloc_ros.models.motion.path import Move
@@ -33,28 +35,46 @@ _ANTENNA_WITHIN = 0.05  # m of where it is said to be
 
 class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
-        self._site, self._windower, self._correlation = site, Windower(settings, for_filter=True), Correlation()
+        self._site, self._settings, self._clocks, self._health = site, settings, Clocks(), Health()
+        self._begin(DeadReckoning())
+
+    def _begin(self, reckoning: DeadReckoning) -> None:
+        site, settings = self._site, self._settings
+        self._windower, self._correlation = Windower(settings, for_filter=True), Correlation()
         self._sensors = {kind.observation: kind.sensors(site, settings) for kind in KINDS if kind.sensors}
-        self._reckoning, rng = DeadReckoning(), np.random.default_rng(settings.seed)
-        models = FloorPlanModel(site), Stairs(site.floors), self._reckoning
+        self._reckoning, rng = reckoning, np.random.default_rng(settings.seed)
+        models = FloorPlanModel(site), Stairs(site.floors), reckoning
         self._world = World(site.floors, *models, settings.particles or _PARTICLES, rng)
         self._belief: Belief | None = None
-        self._reached, self._travelled = self._reckoning.now, 0.0  # the waypoint that the belief has been moved to
+        self._reached, self._travelled = reckoning.now, 0.0  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
         self._indoors = self._outdoors = -math.inf  # until when
 
     def update(self, measurement: Measurement | Estimate) -> None:
-        observations = self._windower.push(measurement, may_wait=self._reckoning.rolls)
-        if observations or not isinstance(measurement, RADIO):
-            self._follow(measurement)
         if isinstance(measurement, Estimate):
+            self._follow(measurement)
             self._start_at(measurement)
             self._initial_pose = measurement
-        for observation in observations:
-            for sensor in self._sensors[type(observation)]:
-                self._predict()
-                if likelihood := sensor.likelihood(observation, self._prior(observation.t)):
-                    self._correct(sensor, likelihood, observation.t)
+            return
+        for each in self._clocks.admit([measurement]):
+            if each.t < self._reckoning.now.t - LATEST:  # time itself has gone back
+                self._begin(DeadReckoning(wheels=self._reckoning.wheels))
+            observations = self._windower.push(each, may_wait=self._reckoning.rolls)
+            if observations or not isinstance(each, RADIO):
+                self._follow(each)
+            for observation in observations:
+                self._observe(observation)
+        for record, reason in self._clocks.faults.items():
+            self._health.note(self._clocks.now, {kind_for(record).name: reason})
+
+    def _observe(self, observation: Observation) -> None:
+        for sensor in self._sensors[type(observation)]:
+            self._predict()
+            if likelihood := sensor.likelihood(observation, self._prior(observation.t)):
+                self._correct(sensor, likelihood, observation.t)
+            self._health.note(observation.t, sensor.faults(observation.t))
+        if self._belief and self._reckoning.rolls and self._belief.failure > 0.5:
+            self._health.note(observation.t, {"odom": "the radios contradict it"})
 
     def estimate(self, t: float) -> Estimate | None:
         return as_reported(self._site, self._pose(self._belief, t)) if self._belief else None
@@ -71,7 +91,7 @@ class DefaultTracker:
         tempering = self._correlation.tempering(sensor, t, self._travelled, self._reckoning.motion.trust.averaging)
         world.resolution = self._correlation.resolution
         if not self._belief and likelihood.candidates:  # they hold all that it says
-            self._belief, tempering = ParticleFilter(drawn_from(likelihood.candidates(), since, world), world), 0.0
+            self._belief, tempering = ParticleFilter(drawn_from(likelihood.candidates(), since, world, bool(likelihood.off_map) * self._reckoning.motion.trust.leaves_map), world), 0.0
         if self._belief and not self._belief.suits(likelihood):
             self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)
         if self._belief:
@@ -87,6 +107,8 @@ class DefaultTracker:
         motion, before = reckoning.motion, reckoning.now
         reckoning.update(measurement, t)
         self._world.stairs.update(measurement, t)
+        if reckoning.rolling.fault and reckoning.rolls:
+            self._health.note(t, {"odom": reckoning.rolling.fault})
         if math.isnan(before.t):  # at first, the radios get time to be heard
             self._reached, self._indoors = reckoning.now, t + _LATELY
         if not self._belief:
@@ -127,6 +149,14 @@ class DefaultTracker:
     def mismatch(self) -> float:
         """The share of recent observations that fit no place on the map. Above a half, it is time to survey again."""
         return max(sensor.mismatch for of_a_kind in self._sensors.values() for sensor in of_a_kind)
+
+    @property
+    def distrusted(self) -> dict[str, str]:
+        """The sensors that have failed at some time, and how they last did."""
+        return self._health.since(-math.inf)
+
+    def distrusted_since(self, t: float) -> dict[str, str]:
+        return self._health.since(t)
 
     @property
     def off_survey(self) -> float:

@@ -40,6 +40,7 @@ from csiloc_ros.trackers import make_tracker
 _MOUNTS_PERIOD = 1.0  # s
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
 _MISMATCHED = _OFF_SURVEY = 0.5
+_LATELY = 5.0  # s for which a sensor's fault is reported
 _WHEELS_PERIOD = 60.0  # s between savings: robots are often just switched off
 
 
@@ -131,6 +132,9 @@ class TrackerNode(Localizer):
             report.values["off the survey"] = round(off_survey := float(getattr(self._tracker, "off_survey", 0.0)), 2)
             if off_survey > _OFF_SURVEY:
                 report.warnings.append("off the survey: the pose rests on odometry or steps")
+            if isinstance(self._tracker, DefaultTracker):
+                faults = self._tracker.distrusted_since(self._now - _LATELY)
+                report.warnings += [f"{name} is distrusted: {reason}" for name, reason in faults.items()]
 
     def close(self) -> None:
         self._keep_wheels()

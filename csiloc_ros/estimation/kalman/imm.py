@@ -8,6 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 _WORTH_MIXING = 0.15  # changes of mode; mixing more often costs time and gains nothing
+_HABIT = 10.0  # s over which it is learned which modes are the usual ones
+_UNUSUAL = 0.25  # share of the changes that heed no habit
 _SHRINKS = (0.05, 0.95)  # the least and most of a variance that a weighed sample may leave
 _identity = lru_cache(np.eye)
 
@@ -20,7 +22,7 @@ class ImmFilter:
     def split(self, covariance: np.ndarray, chances: np.ndarray) -> None:
         """Into new modes, which start alike."""
         self.means, self.covariances = np.tile(self.mean, (len(chances), 1)), np.tile(covariance, (len(chances), 1, 1))
-        self.weights = chances
+        self.weights = self._usual = chances
 
     @property
     def variances(self) -> np.ndarray:
@@ -33,10 +35,12 @@ class ImmFilter:
         return within.reshape(size, size) + (apart.T * self.weights) @ apart
 
     def mix(self, seconds: float, lasts: np.ndarray, chances: np.ndarray) -> None:
-        """Each mode lasts about so long, and has that chance of being the next."""
+        """Each mode lasts about so long, and has that chance of being the next, until the usual ones are known."""
         self._unmixed += seconds
         if self._unmixed < _WORTH_MIXING * lasts.min():
             return
+        self._usual = self._usual + (self.weights - self._usual) * min(self._unmixed / _HABIT, 1)
+        chances = self._usual + _UNUSUAL * (chances - self._usual)
         ends, self._unmixed = -np.expm1(-self._unmixed / lasts), 0.0
         count, size = self.means.shape
         origins = ((1 - ends) * _identity(count) + ends * chances[:, None]) * self.weights

@@ -21,9 +21,9 @@ _LONGEST_STRIDE = 10.0  # m; beyond it, a foot's path was reset
 
 
 class DeadReckoning:
-    def __init__(self, t: float = math.nan) -> None:
+    def __init__(self, t: float = math.nan, wheels: OdometryModel = WHEELS) -> None:
         self.motion: Motion = RANDOM_WALK
-        self.wheels = WHEELS
+        self.wheels = wheels
         self.heading = 0.0
         self._path = Path(t)
         self.rolling = Rolling()

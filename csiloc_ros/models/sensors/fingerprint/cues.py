@@ -7,6 +7,7 @@ transmitters share radios, walls and bodies in the way.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,7 @@ class Agreement:
     cues: np.ndarray  # (len(CUES), cells)
     offset: np.ndarray  # per cell, dB: how much louder than the map the scan is
     similarity: np.ndarray  # per cell, 0 to 1: Sørensen's
+    residuals: Callable[[int], np.ndarray]  # of the levels in one cell, in deviations
 
 
 class CueMeter:
@@ -80,8 +82,9 @@ class CueMeter:
         offset_cost = firmness * (offset / self._spread) ** 2 / 2
         residual -= offset.astype(np.float32).take(entries.slot)
         if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
+        residual /= spread
         fit = (
-            (if_stray - _misfit(residual / spread) - np.log(spread / self._spread)) * chance / (chance + _GIVEN.faintly)
+            (if_stray - _misfit(residual) - np.log(spread / self._spread)) * chance / (chance + _GIVEN.faintly)
         )
         listened = min(count / (_GIVEN.attentive * usually + 1e-9), 1.0)
         missed = listened * (total_strength - (found := per_cell(expected)))
@@ -95,7 +98,7 @@ class CueMeter:
             -missed / (total_strength + _GIVEN.quiet),
             -np.log1p(1e-3 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GIVEN.growth, offset, similarity)
+        return Agreement(np.array(cues) * count**_GIVEN.growth, offset, similarity, lambda at: residual[entries.slot == at])
 
     def _spans(self, radio: np.ndarray) -> list[slice]:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))

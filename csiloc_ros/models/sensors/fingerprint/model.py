@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class FingerprintParameters:
     memory: float = 25.0  # scans, for the receiver's offset and for the mismatch
     firmness: float = 4.0  # readings' worth of belief in that offset, once it has been learned
     familiar: float = 0.02  # share of the survey's own scans that fit the map worse than one that still matches it
+    misfit: float = 2.2  # mean square of the levels' residuals, above which a scan does not match; 1 is usual
+    contradicts: float = 3.0  # deviations beyond which a level counts no more against it
     off_lattice: float = -2.0  # log-likelihood beyond the radio map, relative to the mean over it
     untrodden: float = -3.0  # the most that leaving the surveyed ways costs: without a plan they show the corridors
 
@@ -41,6 +44,7 @@ class FingerprintSensor(Sensor):
 
     def __init__(self, model: RadioModel, site: Site, foreign: frozenset[str] = frozenset()) -> None:
         self._model, self._foreign, self._cache, given = model, foreign, Cache(), self.parameters
+        self._tables = _SHARED.setdefault(model, _Tables(proxy(model)))
         has_plan = any(map(site.plan_of, site.floors.tolist()))
         self._trodden = np.maximum(model.log_trodden, 0 if has_plan else given.untrodden)
         self._log_prior = model.log_trodden - log_sum(model.log_trodden)
@@ -50,7 +54,7 @@ class FingerprintSensor(Sensor):
 
     def locate(self, observation: Scan) -> Estimate | None:
         scan = self._own(observation, counts_once=False)
-        return self._search.fix(observation.t, *self._model.map.heard_in(scan)) if scan else None
+        return self._tables.search.fix(observation.t, *self._model.map.heard_in(scan)) if scan else None
 
     def likelihood(self, observation: Scan, prior: Prior) -> Likelihood | None:
         if prior.is_outdoors or not (scan := self._own(observation, prior.is_tracking)):
@@ -60,9 +64,9 @@ class FingerprintSensor(Sensor):
         if not len(radio):
             self.mismatch += (1 - self.mismatch) / given.memory * (len(scan.ids) >= WHOLE_SCAN)
             return None
-        cells, stand_in = self._focus.on(prior.centre, prior.spread)
+        cells, stand_in = self._tables.focus.on(prior.centre, prior.spread)
         firmness = calibration.firmness + given.firmness * self._scans / given.memory
-        agreement = self._meter.measure(radio, rssi - self._offset, firmness, cells, self._usually_heard)
+        agreement = self._tables.meter.measure(radio, rssi - self._offset, firmness, cells, self._usually_heard)
         everywhere = ((given.gain if prior.is_tracking else 1) * calibration.weights @ agreement.cues).take(stand_in)
         log_posterior = everywhere + self._log_prior
         best = int(cells[log_posterior.take(cells).argmax()])
@@ -73,14 +77,16 @@ class FingerprintSensor(Sensor):
             return lattice.interpolate(everywhere + prior.is_tracking * self._trodden, poses.xy, poses.floor, outside)
 
         def off_map(poses: Poses) -> np.ndarray:
-            return everywhere[best] + self._off_map.log_likelihood(best, familiarity, poses)
+            return everywhere[best] + self._tables.off_map.log_likelihood(best, familiarity, poses)
 
         def learn(posterior: Posterior) -> None:
             poses, weights, _, tempering = posterior
-            self.mismatch += ((familiarity < given.familiar) - self.mismatch) / given.memory
+            squares = np.minimum(agreement.residuals(stand_in[best]) ** 2, given.contradicts**2)
+            misfits = familiarity < given.familiar or squares.sum() > given.misfit * len(squares)
+            self.mismatch += (bool(misfits) - self.mismatch) / given.memory
             (cell,) = lattice.nearest(poses.xy[likeliest := [weights.argmax()]], poses.floor[likeliest])
             if cell >= 0:
-                self._usually_heard = float(self._meter.usually_heard[cell])
+                self._usually_heard = float(self._tables.meter.usually_heard[cell])
                 self._scans = min(self._scans + tempering, given.memory)
                 unshrunk = agreement.offset[stand_in[cell]] * (1 + firmness / len(radio))
                 self._offset += unshrunk * tempering / max(self._scans, 1)
@@ -94,8 +100,16 @@ class FingerprintSensor(Sensor):
         own = without(scan, self._foreign)
         return self._cache.fresh(own, counts_once) if own.ids or not scan.ids else None
 
-    # A locator needs only the first of these, and a tracker only the others.
-    _search = cached_property(lambda self: Search(self._model))
-    _meter = cached_property(lambda self: CueMeter(self._model.map))
-    _focus = cached_property(lambda self: Focus(self._model.map.lattice))
-    _off_map = cached_property(lambda self: OffMapModel(self._model))
+
+@dataclass
+class _Tables:
+    """Worked out once for all who use a map. A locator needs only the first, and a tracker only the others."""
+
+    model: RadioModel
+    search = cached_property(lambda self: Search(self.model))
+    meter = cached_property(lambda self: CueMeter(self.model.map))
+    focus = cached_property(lambda self: Focus(self.model.map.lattice))
+    off_map = cached_property(lambda self: OffMapModel(self.model))
+
+
+_SHARED: WeakKeyDictionary[RadioModel, _Tables] = WeakKeyDictionary()

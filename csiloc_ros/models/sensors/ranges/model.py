@@ -31,9 +31,9 @@ class RangeParameters:
     uncalibrated: float = 0.2  # m of the errors that only the Kalman filter learns
     offset: tuple[float, float] = (0.7, 3.5)  # the receiver's: m, and times the noise
     delay: tuple[float, float] = (0.08, 0.2)  # each anchor's and tag's, likewise
-    multipath: float = 1.2  # each path's, in times the noise
-    multipath_lasts: tuple[float, float] = (1.0, 10.0)  # m and s
-    among_anchors: float = 15.0  # power of that prior for each second, if all paths are blocked: detours push outwards
+    multipath: float = 1.45  # each path's, in times the noise
+    multipath_lasts: tuple[float, float] = (1.0, 3.0)  # m and s
+    among_anchors: float = 10.0  # power of that prior for each second, if all paths are blocked: detours push outwards
     recent: float = 2.0  # s within which ranges describe about one place
     silent: float = 8.0  # s without enough anchors, after which they no longer pin the pose down
 

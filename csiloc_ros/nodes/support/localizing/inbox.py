@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from csiloc_ros.estimation.clocks import LATEST
 from csiloc_ros.kinds import time_order
 from csiloc_ros.measurements import Imu, Measurement, Odometry
 
@@ -21,6 +22,7 @@ _PATIENCE = 1.0  # s of wall time that a measurement waits for motion to catch u
 class _Progress:
     newest: float  # stamp
     heard: float  # wall time
+    first: float  # stamp
     period: float = math.inf
 
 
@@ -53,7 +55,7 @@ class Inbox:
         if not batch:
             return
         kind = type(batch[0])
-        if kind not in self._progress or batch[0].t >= self._progress[kind].newest - self._threshold:
+        if not self._goes_back(batch[0]):
             if stray := self._behind.pop(kind, None):
                 self._on_drop("stamped far behind the others", len(stray))
             self._hold(batch)
@@ -72,7 +74,7 @@ class Inbox:
     def take(self, backlog: Collection[type] = ()) -> list[Measurement]:
         """In the order of a log, what no earlier measurement is likely to follow. More of `backlog` is queued.
 
-        A tracker that sees the radio run ahead of the wheels takes them to have failed, and forgets its heading.
+        A tracker that sees the radio run ahead of the wheels coasts, and loses what they measured meanwhile.
         """
         since = self._clock() - _PATIENCE
         moving = [each for kind, each in self._progress.items() if kind in _MOTION and each.heard > since]
@@ -84,6 +86,13 @@ class Inbox:
             taken += self._take_until(self._held[len(self._held) // 2][0].t)
         return taken
 
+    def _goes_back(self, measurement: Measurement) -> bool:
+        """A measurement that is only late falls within what has been heard, and not at its beginning."""
+        t, progress = measurement.t, self._progress.get(type(measurement))
+        if not progress or t >= progress.newest - self._threshold:
+            return False
+        return t <= progress.first or t < progress.newest - LATEST
+
     def _take_until(self, t: float) -> list[Measurement]:
         self._held.sort(key=lambda held: self._order(held[0]))
         taken = [each for each, _ in self._held if each.t <= t]
@@ -92,7 +101,7 @@ class Inbox:
 
     def _hold(self, batch: Sequence[Measurement]) -> None:
         newest, now = max(each.t for each in batch), self._clock()
-        progress = self._progress.setdefault(type(batch[0]), _Progress(newest, now))
+        progress = self._progress.setdefault(type(batch[0]), _Progress(newest, now, newest))
         if newest > progress.newest:
             progress.newest, progress.period = newest, newest - progress.newest
         progress.heard = now

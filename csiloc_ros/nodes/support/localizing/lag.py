@@ -21,6 +21,10 @@ class Lag:
         self._latest: tuple[float, float, float] | None = None  # wall time, stamp and lag
         self._resting_since = math.inf
 
+    @property
+    def latest(self) -> float:
+        return self._latest[2] if self._latest else 0.0
+
     def at(self, t: float) -> float:
         """In seconds, as work begins on the next measurement."""
         now = self._clock()

@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from rclpy.clock import JumpThreshold, TimeJump
@@ -14,7 +15,9 @@ from rclpy.duration import Duration
 
 from csiloc_ros import msg
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.estimation.clocks import Clocks
 from csiloc_ros.formats.site_file import site_from_bytes
+from csiloc_ros.kinds import kind_for
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import RADIO, Measurement
 from csiloc_ros.messages import NANO
@@ -46,7 +49,7 @@ class Localizer(CsilocNode, ABC):
         self._site_name, self._site_digest = "", b""
 
         self._inbox = Inbox(options.loop_threshold, self._on_loop, partial(self.count_dropped, "measurements"))
-        self._seeks, self._lag = SeekDetector(), Lag()
+        self._seeks, self._lag, self._clocks = SeekDetector(), Lag(), Clocks()
         self._turn = self.create_guard_condition(self._on_turn)
         self._arrived: set[type] = set()  # in this turn
         self._gathering_since: float | None = None
@@ -77,13 +80,18 @@ class Localizer(CsilocNode, ABC):
     def receive(self, batch: Sequence[Measurement]) -> None:
         """The measurements of one message."""
         self._lag.wake()
-        self._inbox.put(batch)
+        for _, of_a_kind in groupby(self._clocks.admit(batch) if batch else (), type):
+            self._inbox.put(list(of_a_kind))
         self._arrived.update(map(type, batch[:1]))
         self._gathering_since = self._gathering_since or time.monotonic()
         self._turn.trigger()
 
     def diagnose(self, report: Report) -> None:
         report.values["site"] = self._site_name
+        report.warnings += [f"{kind_for(each).name} is set aside: {why}" for each, why in self._clocks.faults.items()]
+        report.values["behind (s)"] = round(self._lag.latest, 1)
+        if self._lag.latest > LONGEST_LAG / 2:
+            report.warnings.append(f"the node is {self._lag.latest:.1f} s behind its measurements")
         if self.site is None and self.health.has_waited:
             report.errors.append(f"no site yet on {self.resolve_topic_name(topics.SITE.name)}")
 
@@ -130,6 +138,7 @@ class Localizer(CsilocNode, ABC):
 
     def _on_clock_jump(self, jump: TimeJump) -> None:
         if jump.delta.nanoseconds < 0:
+            self._clocks = Clocks()
             self._inbox.start_over()
         elif self._seeks.clock_leapt(self.now() - jump.delta.nanoseconds / NANO, self.now()):
             self._start_again("time leapt ahead")
