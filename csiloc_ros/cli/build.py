@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from csiloc_ros.cli.estimating import _tags
 from csiloc_ros.cli.inputs import add_input_options
-from csiloc_ros.cli.options import add_json_option, parameters_from, report
+from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.drives_report import drive_figures, drive_lines
 from csiloc_ros.evaluation.expectation import expectation_lines, expected_figures
@@ -25,7 +27,8 @@ from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.mapping.drives.building import build_site
 from csiloc_ros.mapping.fitting import extended, fit_site, with_plans
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
-from csiloc_ros.maps.site import FloorPlan, Site
+from csiloc_ros.maps.site import REMEMBERED, FloorPlan, Site
+from csiloc_ros.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,20 +46,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="R.html", help="also map the paths, and the error to expect")
     add_json_option(parser)
     add_input_options(parser, poses=True)
+    add_parameters(parser, Settings, omit=tuple(e.name for e in Settings.declared() if e.name not in REMEMBERED))
+    meaning = "where a robot's ranging radios sit on it: a table tag,x,y,z, or as `left:0,0.2 right:0,-0.2`"
+    parser.add_argument("--tags", type=_tags, default=argparse.SUPPRESS, help=meaning)
 
 
 def run(options: argparse.Namespace) -> None:
     bag, paths = parameters_from(options, BagOptions), [each for given in options.surveys for each in drives_in(given)]
     sites = [each for each in paths if kind_of(each) is Kind.SITE]
     drives = [each for each in paths if each not in sites and is_drive(each, bag)]
-    site = _given(options, sites, [each for each in paths if each not in sites + drives], bool(drives))
+    if len(sites) > 1:
+        raise CsilocError(f"only one site can be extended, not {' and '.join(map(str, sites))}")
+    old = read_site(sites[0]) if sites else None
+    told = {name: getattr(options, name) for name in (*REMEMBERED, "tags") if name in options}
+    settings = replace(old.settings if old else Settings(), **told)
+    site = _given(options, old, settings, [each for each in paths if each not in sites + drives], bool(drives))
     found = None
     if drives:
         logs, datum = [], site.survey.datum
         for path in _progress_bar(drives, "reading"):
             logs.append(read_drive(path, bag, options.chip, datum))
             datum = datum or logs[-1].datum
-        site, found = build_site(logs, site, progress=_progress_bar)
+        site, found = build_site(logs, site, settings=settings, progress=_progress_bar)
     write_site(options.output, site)
     if options.report:
         write_site_report(options.report, site, found)
@@ -65,18 +76,19 @@ def run(options: argparse.Namespace) -> None:
     report(options, expected_figures(site) | ({"drives": drive_figures(found)} if found else {}), "\n".join(lines))
 
 
-def _given(options: argparse.Namespace, sites: list[PathLike], surveys: list[PathLike], has_drives: bool) -> Site:
+def _given(
+    options: argparse.Namespace, old: Site | None, settings: Settings, surveys: list[PathLike], has_drives: bool
+) -> Site:
     """All that has its places already."""
-    if len(sites) > 1:
-        raise CsilocError(f"only one site can be extended, not {' and '.join(map(str, sites))}")
-    old, (grid, plans) = read_site(sites[0]) if sites else None, _plans(options.map)
+    grid, plans = _plans(options.map)
     anchors = read_anchors(options.anchors) if options.anchors else None
     survey = read_survey(surveys, parameters_from(options, BagOptions), options.chip, old.survey.datum if old else None)
     if old:
-        return with_plans(extended(old, survey, grid, anchors, _progress_bar), plans)
+        settings = old.settings if has_drives and not survey.parts else settings  # they then describe the drives
+        return with_plans(extended(old, survey, grid, anchors, settings, _progress_bar), plans)
     if has_drives and not survey.parts and anchors is None:
         return Site(grid=grid, plans=tuple(plans))
-    return fit_site(survey, grid, anchors, plans=plans, progress=_progress_bar)
+    return fit_site(survey, grid, anchors, plans=plans, settings=settings, progress=_progress_bar)
 
 
 def _plans(given: list[str]) -> tuple[OccupancyGrid | None, list[FloorPlan]]:

@@ -7,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.estimation.graph.chain import CalibrationPrior, Chain, Trace
-from csiloc_ros.estimation.graph.factors import Places
+from csiloc_ros.estimation.graph.chain import SPACING, CalibrationPrior, Chain, Trace
+from csiloc_ros.estimation.graph.factors import Positions
 from csiloc_ros.estimation.graph.solver import Unknowns, solve
 from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.estimation.two_filter import track_both_ways
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement
 
-_REPEATS = 8.0  # of its own deviations of way, over which a track's error stays the same
+_DECORRELATION = 8.0  # of a track's standard deviations: the way over which its error stays the same
+_SCALE_SIGMA = 0.3  # wide, for a whole track tells the scale even of wheels that are set up wrongly
 
 
 def smoothed(site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site], Tracker]) -> list[Estimate]:
@@ -23,10 +24,11 @@ def smoothed(site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site]
     estimates = track_both_ways(site, log, tracker_on)[0]
     if len(estimates) < 2 or not (trace := Trace.of(log)) or not (trace.rolls and trace.length[-1]):
         return estimates
-    unknowns, sigma = Unknowns(), float(np.median([np.trace(each.covariance) / 2 for each in estimates])) ** 0.5
-    chain = Chain(trace, unknowns, calibration := CalibrationPrior(unknowns, 0.3), spacing=min(2 * sigma, 0.5))
-    places = tied_to_site(chain, unknowns.values, estimates, np.zeros(len(estimates)))
-    values = solve([calibration.priors, *chain.factors, places], unknowns.values)
+    unknowns = Unknowns()
+    calibration = CalibrationPrior(unknowns, _SCALE_SIGMA)
+    chain = Chain(trace, unknowns, calibration, min(2 * float(np.median(_sigmas(estimates))), SPACING[True]))
+    track = along_track(chain, unknowns.values, estimates)
+    values = solve([calibration.priors, *chain.factors, track], unknowns.values)
     t = np.array([each.t for each in estimates])
     points, yaw = chain.where(values, t), np.interp(t, chain.t, values[chain.nodes[:, 2]])
     yaw = np.angle(np.exp(1j * (yaw + np.interp(t, trace.t, trace.heading))))
@@ -34,12 +36,22 @@ def smoothed(site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site]
     return [replace(each, x=point.real, y=point.imag, yaw=facing) for each, point, facing in rows]
 
 
-def tied_to_site(chain: Chain, values: np.ndarray, estimates: Sequence[Estimate], astray: np.ndarray) -> Places:
-    """Lays the chain along a track, and gives what that is worth as evidence."""
-    t, xy = np.array([each.t for each in estimates]), np.array([each.xy for each in estimates])
-    points = np.interp(chain.t, t, xy @ [1, 1j])
-    sigma = np.interp(chain.t, t, [np.trace(each.covariance) / 2 for each in estimates]) ** 0.5
-    way = np.gradient(chain.trace.length[chain.rows] + chain.trace.blind[chain.rows]) if len(chain.t) > 1 else 1.0
-    worth = np.clip(way / (_REPEATS * sigma), 0.01, 1) * (1.001 - np.interp(chain.t, t, astray))
-    chain.lay_along(values, points, worth / sigma**2)
-    return Places(chain.at(chain.t), points, sigma / worth**0.5)
+def along_track(
+    chain: Chain,
+    values: np.ndarray,
+    estimates: Sequence[Estimate],
+    off_map: np.ndarray | float = 0.0,
+    mount: complex = 0j,
+) -> Positions:
+    """Lays the chain along the track of what sits at `mount`, and gives what that track is worth as evidence."""
+    t, ours = np.array([each.t for each in estimates]), chain.at(chain.t, mount)
+    points = np.interp(chain.t, t, [complex(each.x, each.y) for each in estimates])
+    sigma, on_map = np.interp(chain.t, t, _sigmas(estimates)), np.interp(chain.t, t, np.ones(len(t)) - off_map)
+    way = np.gradient(chain.trace.length[chain.rows] + chain.trace.blind[chain.rows])
+    sigma /= np.sqrt(np.minimum(way / (_DECORRELATION * sigma), 1) * on_map.clip(0) + 1e-5)
+    chain.lay_along(values, ours, points, sigma**-2)
+    return Positions(ours, points, sigma)
+
+
+def _sigmas(estimates: Sequence[Estimate]) -> np.ndarray:
+    return np.sqrt([np.trace(each.covariance) / 2 for each in estimates])

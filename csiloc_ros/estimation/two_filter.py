@@ -1,4 +1,4 @@
-"""A track from the whole log: the tracker runs through it forwards and backwards, and the two are joined."""
+"""The two-filter smoother: the tracker runs through a log forwards and backwards, and the two tracks are fused."""
 
 from __future__ import annotations
 
@@ -13,35 +13,34 @@ from csiloc_ros.measurements import BodyState, Estimate, Imu, Measurement, Odome
 from csiloc_ros.signals.freshness import Cache, select
 
 _OTHER_WAY = {"stairs_up": "stairs_down", "stairs_down": "stairs_up"}
-_SHARED = 1.6  # factor on the joint covariance: both ways meet the same errors of the map
+_INFLATION = 1.6  # of the fused covariance, at least: both ways meet the same errors of the map
 
 
 def track_both_ways(
     site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site], Tracker]
 ) -> tuple[list[Estimate], np.ndarray]:
     """At the instants of the causal track; and for each, the chance that it is off the survey."""
-    ahead, astray = _track(tracker_on(site), log)
-    back, astray_back = _track(tracker_on(_looking_behind(site)), _reversed(log))
+    ahead, off_map = _track(tracker_on(site), log)
+    back, off_map_back = _track(tracker_on(_looking_behind(site)), _reversed(log))
     if not ahead or not back:
-        return ahead, astray
+        return ahead, off_map
     t, t_back = np.array([each.t for each in ahead]), np.array([-each.t for each in reversed(back)])
     xy, xy_back = np.array([each.xy for each in ahead]), np.array([each.xy for each in reversed(back)])
     xy_back = np.c_[np.interp(t, t_back, xy_back[:, 0]), np.interp(t, t_back, xy_back[:, 1])]
     twin = len(back) - 1 - np.searchsorted(t_back, t).clip(max=len(back) - 1)
     ours, theirs = np.array([each.covariance for each in ahead]), np.array([back[n].covariance for n in twin])
-    theirs *= np.where(t > t_back[-1] + 0.2, 1e6, 1)[:, None, None]  # the way back had not begun
-    gain = ours @ np.linalg.inv(ours + theirs)
-    joint = xy + (gain @ (xy_back - xy)[..., None])[..., 0]
-    apart = (xy_back - xy) * (t <= t_back[-1])[:, None]
-    clash = (apart[:, None] @ np.linalg.solve(ours + theirs, apart[..., None]) / 2).clip(min=_SHARED)
-    covariance = (ours - gain @ ours) * clash
+    begun = t <= t_back[-1]  # the way back
+    gain, innovation = ours @ np.linalg.inv(ours + theirs) * begun[:, None, None], (xy_back - xy) * begun[:, None]
+    joint = xy + (gain @ innovation[..., None])[..., 0]
+    clash = innovation[:, None] @ np.linalg.solve(ours + theirs, innovation[..., None]) / 2  # 1 where both are honest
+    covariance = (ours - gain @ ours) * clash.clip(min=_INFLATION)
     covariance = (covariance + covariance.swapaxes(1, 2)) / 2
-    surer = np.trace(theirs, axis1=1, axis2=2) < np.trace(ours, axis1=1, axis2=2)
+    surer = begun & (np.trace(theirs - ours, axis1=1, axis2=2) < 0)
     estimates = [
         replace(each, x=x, y=y, covariance=spread, floor=back[n].floor if is_surer else each.floor)
         for each, (x, y), spread, n, is_surer in zip(ahead, joint.tolist(), covariance, twin, surer, strict=True)
     ]
-    return estimates, np.maximum(astray, astray_back[twin])
+    return estimates, np.maximum(off_map, off_map_back[twin])
 
 
 def _track(tracker: Tracker, log: Sequence[Measurement]) -> tuple[list[Estimate], np.ndarray]:

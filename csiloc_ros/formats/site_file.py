@@ -17,14 +17,14 @@ import numpy as np
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, reading, replacing
 from csiloc_ros.mapping.fitting import MODEL_VERSION, fit_site
-from csiloc_ros.maps.site import Site
+from csiloc_ros.maps.site import REMEMBERED, Site
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_UNPACKED = 4 * 2**30  # bytes
 _ALWAYS_UNPACKED = 2**27  # room for the largest floor plan, which packs to almost nothing
 _PACKING = 100  # real sites unpack to about five times their size
 _MANIFEST = "csiloc.json"
-_GIVEN = ("survey", "grid", "anchors", "origin", "plans")  # the rest of a site is learned from these
+_GIVEN = ("survey", "grid", "anchors", "origin", "plans", *REMEMBERED)  # the rest of a site is learned from these
 _RENAMED = {"likeness": "similarity"}  # fields, as older files name them
 
 
@@ -58,14 +58,15 @@ def _read(stream: typing.BinaryIO, path: PathLike) -> Site:
     try:
         with zipfile.ZipFile(stream) as archive:
             manifest = _manifest(archive, path)
-            if manifest["model"] == MODEL_VERSION:
-                return _decode(manifest["site"], Site, archive)
-            site = _decode({name: manifest["site"][name] for name in _GIVEN if name in manifest["site"]}, Site, archive)
+            is_current = manifest["model"] == MODEL_VERSION
+            stored = {name: each for name, each in dict(manifest["site"]).items() if is_current or name in _GIVEN}
+            site = _decode(stored, Site, archive)
     except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError) as error:
         raise FileError(path, f"is not a site file, or is damaged ({error}); make one with csiloc build") from error
-    return replace(
-        fit_site(site.survey, site.grid, site.anchors), origin=site.origin, plans=site.plans
-    )  # another release fitted it
+    if is_current:
+        return site
+    refitted = fit_site(site.survey, site.grid, site.anchors, settings=site.settings)  # another release fitted it
+    return replace(refitted, origin=site.origin, plans=site.plans)
 
 
 def _manifest(archive: zipfile.ZipFile, path: PathLike) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio.calibration import ANY_RECEIVER, SAME_RECEIVER
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.maps.site import FloorPlan, Site
+from csiloc_ros.maps.site import REMEMBERED, FloorPlan, Site
 from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey, joined
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
@@ -34,27 +34,31 @@ def fit_site(
     anchors: Anchors | None = None,
     *,
     plans: Sequence[FloorPlan] = (),
+    settings: Settings | None = None,
     progress: Progress = silently,
 ) -> Site:
-    """Learn every scale and weight from the survey. The same input always gives the same site."""
-    survey = survey or Survey()
+    """Learn every scale and weight from the survey. The same input always gives the same site.
+
+    Of the `settings`, the receiver's height and the windows count. The site remembers them.
+    """
+    survey, settings = survey or Survey(), settings or Settings()
     if anchors is not None and anchors.floor is not None:
         survey = replace(survey, has_floors=True)
-    ranging = fit_ranging(anchors, survey.ranges, Settings.receiver_height)
+    ranging = fit_ranging(anchors, survey.ranges, height := settings.receiver_height)
     if survey.rssi is None and survey.csi is None and ranging is None and survey.labelled_scans is None:
         raise CsilocError("a site needs a survey, anchors, or both")
 
     kinds = [] if survey.rssi is None else by_kind(survey.rssi)
-    scans = (Fingerprints.from_readings(kind, Settings.rssi_window).fresh() for kind in kinds)
-    rssi = tuple(fit_radio_model(each, anchors, ANY_RECEIVER, progress) for each in scans)
+    scans = (Fingerprints.from_readings(kind, settings.rssi_window).fresh() for kind in kinds)
+    rssi = tuple(fit_radio_model(each, anchors, height, ANY_RECEIVER, progress) for each in scans)
     csi_power = csi_shape = None
     if survey.csi is not None:
-        windows = Fingerprints.from_readings(power_of(survey.csi), Settings.csi_window).fresh()
-        csi_power = fit_radio_model(windows, anchors, SAME_RECEIVER, progress)  # CSI is tied to its hardware anyway
+        windows = Fingerprints.from_readings(power_of(survey.csi), settings.csi_window).fresh()
+        csi_power = fit_radio_model(windows, anchors, height, SAME_RECEIVER, progress)  # CSI is tied to its hardware
         csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
     site = Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
-    return with_plans(site, plans)
+    return with_plans(replace(site, **{name: getattr(settings, name) for name in REMEMBERED}), plans)
 
 
 def with_plans(site: Site, plans: Sequence[FloorPlan]) -> Site:
@@ -67,12 +71,23 @@ def with_plans(site: Site, plans: Sequence[FloorPlan]) -> Site:
 
 
 def extended(
-    site: Site, survey: Survey, grid: OccupancyGrid | None, anchors: Anchors | None, progress: Progress
+    site: Site,
+    survey: Survey,
+    grid: OccupancyGrid | None,
+    anchors: Anchors | None,
+    settings: Settings,
+    progress: Progress,
 ) -> Site:
-    """With more of a survey, and another plan or other anchors if they are given."""
-    if not (survey.parts or survey.labelled_scans or anchors):
+    """With more of a survey, and another plan, other anchors or other settings if they are given."""
+    is_as_fitted = all(getattr(settings, name) == getattr(site, name) for name in REMEMBERED)
+    if is_as_fitted and not (survey.parts or survey.labelled_scans or anchors):
         return replace(site, grid=grid or site.grid)
     old, origin = site.survey, site.origin
+    if old.ranges and survey.parts and settings.receiver_height != site.receiver_height:
+        raise CsilocError(
+            f"the site's ranges were surveyed at a receiver_height of {site.receiver_height:g} m, and a survey has "
+            f"only one; to correct that to {settings.receiver_height:g} m, build from the site alone first"
+        )
     if old.csi and survey.csi and old.csi.csi.shape[1:] != survey.csi.csi.shape[1:]:
         raise CsilocError(
             "the survey's CSI has other antennas or tones than the site's; build from both surveys instead"
@@ -83,9 +98,8 @@ def extended(
         origin = replace(origin, founding_rssi=founding[0], founding_csi=founding[1])
     labels = joined([old.labelled_places, survey.labelled_places]), joined([old.labelled_scans, survey.labelled_scans])
     whole = Survey(*parts, old.has_floors or survey.has_floors, old.datum or survey.datum, *labels)
-    return replace(
-        fit_site(whole, grid or site.grid, anchors or site.anchors, progress=progress), origin=origin, plans=site.plans
-    )
+    refitted = fit_site(whole, grid or site.grid, anchors or site.anchors, settings=settings, progress=progress)
+    return replace(refitted, origin=origin, plans=site.plans)
 
 
 def power_of(csi: CsiReadings) -> RssiReadings:

@@ -1,55 +1,53 @@
-"""What a survey of ranges adds to the anchors: their offsets, and the positions of those that were not given."""
+"""What a survey of ranges adds to the anchors: their offsets, and the places and floors that were not given."""
 
 from __future__ import annotations
 
 import warnings
 
 import numpy as np
-from scipy import optimize
 
 from csiloc_ros.errors import InputWarning
+from csiloc_ros.mapping.trilateration import FEWEST_PLACES, offset_of, trilaterate, width_of
 from csiloc_ros.maps.anchors import NO_RANGING, Anchors, Ranging
 from csiloc_ros.maps.survey import RangeReadings
 
-_DIRECT = 0.2  # quantile of the errors at which paths are taken to be direct
+_NARROWEST = 1.0  # m, as a standard deviation: places that spread less to either side leave a mirror image
 
 
 def fit_ranging(anchors: Anchors | None, survey: RangeReadings | None, height: float) -> Ranging | None:
-    if survey is not None:
-        anchors = _with_unlisted(anchors or NO_RANGING.anchors, survey)
-    if anchors is None or not len(anchors.ids):
-        return None
-    offsets = np.zeros(len(anchors.ids))
-    for row, name in enumerate(anchors.ids):
-        if survey is not None and (ours := survey.id == name).any():
-            errors = survey.range[ours] - anchors.distances(survey.xy[ours], height, np.array([row]))[:, 0]
-            offsets[row] = np.quantile(errors, _DIRECT)
-    return Ranging(anchors, offsets)
-
-
-def _with_unlisted(anchors: Anchors, survey: RangeReadings) -> Anchors:
-    ids, xyz = anchors.ids.tolist(), anchors.xyz.tolist()
-    for name in np.setdiff1d(survey.id, anchors.ids).tolist():
-        xy, ranges = survey.xy[survey.id == name], survey.range[survey.id == name]
-        if len(np.unique(xy, axis=0)) < 5 or np.linalg.eigvalsh(np.cov(xy.T))[0] < 1:
+    """Only the ranges on an anchor's own floor count, as they do in locating."""
+    if survey is None:
+        return Ranging(anchors, np.zeros(len(anchors.ids))) if anchors and len(anchors.ids) else None
+    listed = anchors or NO_RANGING.anchors
+    ids = np.r_[listed.ids, np.setdiff1d(survey.id, listed.ids)]
+    xyz, offsets = np.r_[listed.xyz, np.full((len(ids) - len(listed.ids), 3), np.nan)], np.zeros(len(ids))
+    floor = floors_of(ids, listed, survey.id, survey.floor, survey.range)
+    for row, name in enumerate(ids):
+        ours = survey.take((survey.id == name) & (floor is None or survey.floor == floor[row]))
+        places = ours.xy @ [1, 1j]
+        if row < len(listed.ids):
+            offsets[row] = offset_of(ours.range - listed.distances(ours.xy, height, np.array([row]))[:, 0])
+        elif len(np.unique(places)) >= FEWEST_PLACES and width_of(places) >= _NARROWEST:
+            point, offsets[row], _ = trilaterate(places, ours.range, has_offset=True)
+            xyz[row, :2] = point.real, point.imag
+        else:
             problem = f"anchor {name} is left out: its surveyed places are too few or in one line; list it in --anchors"
             warnings.warn(problem, InputWarning, stacklevel=2)
-        else:
-            ids.append(name)
-            xyz.append([*_trilaterate(xy, ranges), np.nan])
-    floors = [int(np.median(survey.floor[survey.id == name])) for name in ids[len(anchors.ids) :]]
-    floor = None if anchors.floor is None else np.r_[anchors.floor, floors].astype(int)
-    return Anchors(np.array(ids, str), np.reshape(xyz, (-1, 3)), floor)
+    placed = np.isfinite(xyz[:, 0])
+    return Ranging(Anchors(ids, xyz, floor).take(placed), offsets[placed]) if placed.any() else None
 
 
-def _trilaterate(xy: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """With an unknown offset, from several sides of the place where the range was shortest."""
-    nearest = xy[np.argsort(ranges)[len(ranges) // 50]]
-
-    def residuals(guess: np.ndarray) -> np.ndarray:
-        errors = ranges - np.hypot(*(xy - nearest - guess[:2]).T) - guess[2]
-        return np.where(errors < 0, 2 * errors, errors)  # too short is less excusable than too long
-
-    starts = [(x, y, 0.0) for x in (-3.0, 3.0) for y in (-3.0, 3.0)]
-    best = min((optimize.least_squares(residuals, start, loss="cauchy") for start in starts), key=lambda fit: fit.cost)
-    return nearest + best.x[:2]
+def floors_of(
+    ids: np.ndarray, listed: Anchors, heard: np.ndarray, floor: np.ndarray, metres: np.ndarray
+) -> np.ndarray | None:
+    """As listed, or else where the ranges to an anchor are most and shortest. None if all is on floor 0, unnamed."""
+    if listed.floor is None and not floor.any():
+        return None
+    floors = {} if listed.floor is None else dict(zip(listed.ids, listed.floor, strict=True))
+    numbers, floor = np.unique(floor, return_inverse=True)
+    for name in set(heard) - set(floors):
+        floors[name] = numbers[np.bincount(floor, (heard == name) / (1 + abs(metres)) ** 2).argmax()]
+    if (unheard := [name for name in ids if name not in floors]) and len(numbers) > 1:
+        problem = f"no range tells the floor of {', '.join(unheard)}, so it is taken to be {numbers[0]}"
+        warnings.warn(f"{problem}; give the anchors a column floor", InputWarning, stacklevel=2)
+    return np.array([floors[name] if name in floors else numbers[0] for name in ids], int)

@@ -51,7 +51,7 @@ def _measured(shapes: ShapeMap) -> ShapeMap:
     """With alarm, reach and spacing, found by comparing places of the survey with all the others."""
     places, best, near = shapes.tree.data, [0.0], [np.empty((0, 2))]
     for index in _evenly(len(places)):
-        similarity = shapes.pooled({book: code for book in shapes.books for code in book.codes[book.place == index]})
+        similarity = shapes.similarity_of(index)
         distance = np.linalg.norm(places - places[index], axis=1)
         best.append(similarity.max(initial=0, where=distance > _UNRELATED))
         near.append(np.c_[distance, similarity][(distance > 0) & (distance < _UNRELATED)])

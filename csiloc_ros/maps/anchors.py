@@ -21,6 +21,9 @@ class Anchors:
         """The row of each id, or -1 for one that is no anchor."""
         return np.array([self._row.get(name, -1) for name in ids], dtype=int)
 
+    def take(self, which: np.ndarray) -> Anchors:
+        return Anchors(self.ids[which], self.xyz[which], None if self.floor is None else self.floor[which])
+
     def distances(self, xy: np.ndarray, height: float, rows: np.ndarray) -> np.ndarray:
         """From receivers at `xy` (n, 2) and `height` to the anchors in `rows`: (n, len(rows))."""
         x, y, z = self.xyz[rows].T[..., None]

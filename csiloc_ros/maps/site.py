@@ -15,6 +15,9 @@ from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate
+from csiloc_ros.settings import Settings
+
+REMEMBERED = ("receiver_height", "rssi_window", "csi_window")  # the settings that a site keeps, to be refitted by
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,14 @@ class Site:
     more_rssi: tuple[RadioModel, ...] = ()  # of other kinds of radio than that of `rssi`, such as BLE beside Wi-Fi
     origin: Origin | None = None
     plans: tuple[FloorPlan, ...] = ()  # in place of `grid`, where each floor has its own
+    receiver_height: float = Settings.receiver_height  # in the survey
+    rssi_window: float = Settings.rssi_window
+    csi_window: float = Settings.csi_window
+
+    @property
+    def settings(self) -> Settings:
+        """With which it was fitted."""
+        return Settings(**{name: getattr(self, name) for name in REMEMBERED})
 
     def plan_of(self, floor: int) -> OccupancyGrid | None:
         """One plan that names no floor cannot be right for several."""
@@ -55,7 +66,7 @@ class Site:
             if (part := getattr(survey, name))
         }
         if anchors is not None and anchors.floor is not None:
-            anchors = Anchors(*(column[anchors.floor == floor] for column in (anchors.ids, anchors.xyz, anchors.floor)))
+            anchors = anchors.take(anchors.floor == floor)
         grid = self.plan_of(floor) if self.plans else self.grid
         return Site(replace(survey, **parts), grid, anchors if anchors and len(anchors.ids) else None)
 

@@ -43,8 +43,8 @@ def test_a_site_of_the_first_format_opens_and_locates(model):
 
 
 def test_a_newer_format_is_refused_by_name():
-    with pytest.raises(csiloc.FileError, match=r"new\.csiloc: has format 3, newer than 2; update"):
-        site_from_bytes(rewritten(RELEASED.read_bytes(), {"format": 3}), "new.csiloc")
+    with pytest.raises(csiloc.FileError, match=r"new\.csiloc: has format 4, newer than 3; update"):
+        site_from_bytes(rewritten(RELEASED.read_bytes(), {"format": 4}), "new.csiloc")
 
 
 @pytest.mark.parametrize("seed", range(40))

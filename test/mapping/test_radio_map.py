@@ -121,5 +121,5 @@ def test_one_transmitters_power_counts_only_if_it_beats_the_middle_of_the_survey
     one = np.full(120, "a")
     readings = RssiReadings(100 * x + np.arange(120.0), np.c_[x, 0 * x], np.zeros(120, int), one, one, levels, 0 * x)
     scans = Fingerprints.from_readings(readings, 0.1)
-    model = as_far_as_proven(fitted := fit_radio_model(scans, None, SAME_RECEIVER, silently), scans)
+    model = as_far_as_proven(fitted := fit_radio_model(scans, None, 1.2, SAME_RECEIVER, silently), scans)
     assert (model.calibration.weights.sum() < fitted.calibration.weights.sum() / 2) == is_muted

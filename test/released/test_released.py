@@ -63,3 +63,9 @@ def test_a_site_of_the_second_format_opens_whole():
     first = site.survey.rssi.take(site.survey.rssi.t == site.survey.rssi.t[0])
     fix = csiloc.make_locator(site, csiloc.Settings()).locate(csiloc.Scan(0, tuple(first.id), first.rssi, first.age))
     assert fix.xy == pytest.approx([3, 2], abs=3)
+
+
+def test_a_site_of_the_third_format_opens_whole():
+    site = csiloc.read_site(HERE / "format-3.csiloc")
+    assert (site.receiver_height, site.rssi_window, site.csi_window) == (0.3, 1.0, 0.2)
+    assert (len(site.survey.rssi), len(site.rssi.calibration.trials.similarity)) == (109, 15)

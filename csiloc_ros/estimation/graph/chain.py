@@ -8,20 +8,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from csiloc_ros.estimation.graph.factors import Moves, Priors, Spots
+from csiloc_ros.estimation.graph.factors import Moves, PathPoints, Priors, as_xy
 from csiloc_ros.estimation.graph.solver import Factors, Unknowns
 from csiloc_ros.measurements import Measurement, Odometry
 from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
 from csiloc_ros.models.motion.odometry import WHEELS, OdometryModel
+from csiloc_ros.models.motion.path import Move
 
-_SPACING = {True: 0.5, False: 1.4}  # m between nodes, on wheels and on foot
-_BETWEEN = 0.5  # s between them at least, on average
-_WANDER = 0.5  # m/s, while nothing measures the motion
-_STRIDE = 0.012  # by which the usual stride may be overruled: more, and the ties would shrink the site
-_GAIN = 0.02  # by which turns may be misjudged
+SPACING = {True: 0.5, False: 1.4}  # m between nodes, on wheels and on foot
+_INTERVAL = 0.5  # s between them at least, on average
+EXACT = 1e-4  # the standard deviation of what is held fixed
+_WANDER = 0.5  # m per √s, while nothing measures the motion
+_TURN_SCALE = 0.02  # share by which wheels misjudge a turn
 _ALIKE = 0.2  # share of the doubt about wheels that remains between two drives
-_COMPASS_ERROR, _COMPASS_LASTS = 0.2, 15.0  # rad, and m of way
+_COMPASS = 0.8  # rad per √m: a building bends north by 0.2 rad, for 15 m at a time
+_SMOOTHED = 5.0  # nodes over which a track shows its direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,79 +69,77 @@ class Trace:
 
 
 class CalibrationPrior:
-    """The unknowns that all recordings share: a robot's wheels, the usual stride, and where north is."""
+    """The unknowns that all recordings share: the calibration of a robot's wheels and of steps, and where north is."""
 
     def __init__(self, unknowns: Unknowns, scale_sigma: float) -> None:
-        """`scale_sigma` says how far anything else may overrule the wheels' metres."""
-        self.wheels = unknowns.add([1.0, 0, 0, 0, 0])
-        self.steps, self.north = unknowns.add([1.0, 0, 0, 0, 0]), unknowns.add([0.0])
-        self.spread = np.array([WHEELS.scale_sigma, WHEELS.drift_sigma, _GAIN, WHEELS.lever_sigma, WHEELS.lever_sigma])
+        """`scale_sigma` says how far anything else may overrule the metres of wheels and steps."""
+        self.wheels, self.steps = unknowns.add([[1.0, 0, 0, 0, 0]] * 2)
+        self.north = unknowns.add([0.0])
         columns = np.r_[self.wheels, self.steps, self.north]
-        sigma = np.r_[scale_sigma, self.spread[1:], max(scale_sigma, _STRIDE), 1e-4, 1e-4, 1e-3, 1e-3, 1.0]
+        sigma = np.r_[scale_sigma, _spread(WHEELS)[1:], scale_sigma, [EXACT] * len(self.steps[1:]), 1.0]
         self.priors = Priors(columns[:, None], unknowns.values[columns], sigma)
 
 
+def _spread(motion: OdometryModel) -> np.ndarray:
+    """Of a calibration, as `Moves` orders it."""
+    lever, turns = motion.lever_sigma, _TURN_SCALE * (motion is WHEELS)
+    return np.maximum([motion.scale_sigma, motion.drift_sigma, turns, lever, lever], EXACT)
+
+
 class Chain:
-    def __init__(self, trace: Trace, unknowns: Unknowns, calibration: CalibrationPrior, spacing: float = 0.0) -> None:
+    """Its nodes are those of the point that the odometry describes: a robot's base."""
+
+    def __init__(self, trace: Trace, unknowns: Unknowns, shared: CalibrationPrior, spacing: float = 0.0) -> None:
         self.trace, motion = trace, trace.motion
-        spacing = spacing or max(_SPACING[trace.rolls], trace.length[-1] / (np.ptp(trace.t) + 1e-9) * _BETWEEN)
+        spacing = spacing or max(SPACING[trace.rolls], trace.length[-1] / (np.ptp(trace.t) + 1e-9) * _INTERVAL)
         progress = trace.length / spacing + trace.turning * trace.rolls + trace.blind
         self.rows = rows = np.unique(np.r_[np.unique(progress.astype(int), return_index=True)[1], len(trace.t) - 1])
         self.t, self.nodes = trace.t[rows], unknowns.add(np.zeros((len(rows), 3)))
-        shared = calibration.wheels if trace.rolls else calibration.steps
-        self.manner = unknowns.add(unknowns.values[shared])
-        own = _ALIKE * calibration.spread if trace.rolls else np.array([motion.scale_sigma, 1e-4, 1e-4, 1e-3, 1e-3])
+        usual = shared.wheels if trace.rolls else shared.steps
+        self.calibration = unknowns.add(unknowns.values[usual])
 
-        shift, turn, length, turning, blind, duration = (
-            np.diff(each[rows])
-            for each in (trace.point, trace.heading, trace.length, trace.turning, trace.blind, trace.t)
-        )
-        slip = np.sqrt(motion.slip**2 * length + motion.creep**2 * np.minimum(duration, 60) + _WANDER**2 * blind + 1e-6)
-        lost = blind * (not motion.compass)
-        veer = np.sqrt(motion.veer**2 * length + motion.oversteer**2 * turning + lost + 1e-6)
-        columns = np.c_[self.nodes[:-1], self.nodes[1:], np.tile(self.manner, (len(shift), 1))]
-        self.moves = Moves(columns, shift, np.diff(np.exp(1j * trace.heading[rows])), length, turn, slip, veer)
-        self.factors: list[Factors] = [self.moves, Priors(np.c_[self.manner, shared], 0.0, own)]
+        totals = trace.t, trace.point, np.exp(1j * trace.heading), trace.length, trace.turning
+        move, blind = Move(*(np.diff(each[rows]) for each in totals)), np.diff(trace.blind[rows])
+        slip, veer = motion.noise(move)
+        sigmas = np.sqrt([slip + _WANDER**2 * blind, veer + blind * (not motion.compass)]).clip(EXACT)
+        columns = np.c_[self.nodes[:-1], self.nodes[1:], np.tile(self.calibration, (len(blind), 1))]
+        self.moves = Moves(columns, move, np.diff(trace.heading[rows]), *sigmas)
+        own = Priors(np.c_[self.calibration, usual], 0.0, _spread(motion) * (_ALIKE if trace.rolls else 1))
+        self.factors: list[Factors] = [self.moves, own]
         if motion.compass:
-            sigma = _COMPASS_ERROR * (_COMPASS_LASTS / _SPACING[False]) ** 0.5
-            north = np.repeat(calibration.north, len(rows))
-            self.factors.append(Priors(np.c_[self.nodes[:, 2], north], 0.0, sigma, is_angle=True))
+            north = np.c_[self.nodes[:, 2], shared.north.repeat(len(rows))]
+            self.factors.append(Priors(north, 0.0, _COMPASS / spacing**0.5, is_angle=True))
         self.unroll(unknowns.values)
 
-    def at(self, t: np.ndarray) -> Spots:
-        node = np.interp(t, self.t, np.arange(len(self.t))).round().astype(int)
-        return Spots(self.nodes[node], np.interp(t, self.trace.t, self.trace.point) - self.trace.point[self.rows[node]])
+    def at(self, t: np.ndarray, mount: np.ndarray | complex = 0j) -> PathPoints:
+        """Where something was that sits at `mount` on the base, from the nearest nodes."""
+        return self._from(np.interp(t, self.t, np.arange(len(self.t))).round().astype(int), t, mount)
 
-    def where(self, values: np.ndarray, t: np.ndarray) -> np.ndarray:
+    def where(self, values: np.ndarray, t: np.ndarray, mount: complex = 0j) -> np.ndarray:
         """As `at`, but without a jump between two nodes."""
         node = np.interp(t, self.t, np.arange(len(self.t)))
-        point, before = (
-            np.interp(t, self.trace.t, self.trace.point),
-            np.minimum(node.astype(int), max(len(self.t) - 2, 0)),
-        )
-        ends = (np.minimum(before + step, len(self.t) - 1) for step in (0, 1))
-        first, second = (
-            Spots(self.nodes[n], point - self.trace.point[self.rows[n]]).where(values[self.nodes[n].T]) for n in ends
-        )
-        return first + (second - first) * (node - before)
+        before, after = (self._from(each(node).astype(int), t, mount).at(values) for each in (np.floor, np.ceil))
+        return before + (after - before) * (node % 1)
 
     def points(self, values: np.ndarray) -> np.ndarray:
-        return values[self.nodes[:, 0]] + 1j * values[self.nodes[:, 1]]
+        return values[self.nodes[:, :2]] @ [1, 1j]
 
-    def unroll(self, values: np.ndarray, start: int = 0) -> None:
-        """Lay the nodes after `start` out by the odometry alone."""
-        (x, y, turn), (stretch, drift, gain, *_), moves = values[self.nodes[start]], values[self.manner], self.moves
-        turn += np.r_[0, np.cumsum((drift * moves.length + gain * moves.turn)[start:])]
-        points = np.r_[0, np.cumsum(stretch * moves.shift[start:] * np.exp(0.5j * (turn[1:] + turn[:-1])))]
-        values[self.nodes[start:]] = np.c_[x + points.real, y + points.imag, turn]
+    def unroll(self, values: np.ndarray) -> None:
+        """Lay the nodes out from the origin, by the odometry alone."""
+        shift, growth = self.moves.expected(np.zeros(1), values[self.calibration])
+        bias = np.r_[0, np.cumsum(growth)]
+        values[self.nodes] = np.c_[as_xy(np.r_[0, np.cumsum(shift * np.exp(1j * bias[:-1]))]), bias]
 
     def carry(self, values: np.ndarray, turn: float, shift: complex) -> None:
         points = self.points(values) * cmath.rect(1, turn) + shift
-        values[self.nodes] = np.c_[points.real, points.imag, values[self.nodes[:, 2]] + turn]
+        values[self.nodes] = np.c_[as_xy(points), values[self.nodes[:, 2]] + turn]
 
-    def lay_along(self, values: np.ndarray, points: np.ndarray, weights: np.ndarray) -> None:
-        """Put the nodes at these points, and turn each the way that they go."""
-        agreement = np.diff(points) * self.moves.shift.conj() * np.minimum(weights[1:], weights[:-1])
-        total, node = np.r_[0, np.cumsum(agreement)], np.arange(len(points))
-        turn = np.angle(total[np.minimum(node + 15, len(node) - 1)] - total[np.maximum(node - 15, 0)])
-        values[self.nodes] = np.c_[points.real, points.imag, np.unwrap(turn)]
+    def lay_along(self, values: np.ndarray, ours: PathPoints, points: np.ndarray, weights: np.ndarray) -> None:
+        """Put `ours`, one for each node, at these points, and turn the nodes the way that those go."""
+        agreement = np.gradient(points) * np.gradient(self.trace.point[self.rows] + ours.offset).conj() * weights
+        bias = np.unwrap(np.angle(gaussian_filter1d(agreement, _SMOOTHED)))
+        values[self.nodes] = np.c_[as_xy(points - np.exp(1j * bias) * ours.offset), bias]
+
+    def _from(self, node: np.ndarray, t: np.ndarray, mount: np.ndarray | complex) -> PathPoints:
+        point, heading = (np.interp(t, self.trace.t, each) for each in (self.trace.point, self.trace.heading))
+        return PathPoints(self.nodes[node], point + mount * np.exp(1j * heading) - self.trace.point[self.rows[node]])

@@ -1,4 +1,4 @@
-"""What may be known of a path. Points are x + iy; a node is a point, and the turn from its odometry's frame."""
+"""What may be known of a path. Points are x + iy. A node is x, y and the heading bias, from odometry to map."""
 
 from __future__ import annotations
 
@@ -9,90 +9,112 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csiloc_ros.estimation.graph.losses import GAUSSIAN, RANGE_LOSS, ROBUST, TRUSTING, Cauchy, Loss
+from csiloc_ros.models.motion.kinematics import follow
+from csiloc_ros.models.motion.path import Move
+from csiloc_ros.models.sensors.ranges.geometry import OFFSET, RISE_SQUARED, SCALE, SIZE, Links, X, Y
 
-class Spots(NamedTuple):
-    """Places on a path: each is a node, and a short way from it by the odometry."""
+_FALSE_CLOSURE = 4.0  # standard deviations
+_WRONG_CORRIDOR = Cauchy(0.5)  # narrow, or a walk might be drawn into it
+
+
+class PathPoints(NamedTuple):
+    """Each is a node, and a short offset from it in the odometry's frame."""
 
     columns: np.ndarray  # (n, 3)
-    way: np.ndarray
+    offset: np.ndarray
 
-    def where(self, nodes: np.ndarray) -> np.ndarray:
+    def beside(self, nodes: np.ndarray) -> np.ndarray:
         """Given their nodes as (3, n)."""
-        return nodes[0] + 1j * nodes[1] + np.exp(1j * nodes[2]) * self.way
+        return nodes[0] + 1j * nodes[1] + np.exp(1j * nodes[2]) * self.offset
 
-    def take(self, which: np.ndarray) -> Spots:
-        return Spots(self.columns[which], self.way[which])
+    def at(self, values: np.ndarray) -> np.ndarray:
+        """Given all unknowns."""
+        return self.beside(values[self.columns.T])
+
+    def take(self, which: np.ndarray) -> PathPoints:
+        return PathPoints(self.columns[which], self.offset[which])
 
     @classmethod
-    def joined(cls, parts: list[Spots]) -> Spots:
-        return cls(*map(np.concatenate, zip(Spots(np.empty((0, 3), int), np.empty(0, complex)), *parts, strict=True)))
+    def joined(cls, parts: list[PathPoints]) -> PathPoints:
+        return cls(*map(np.concatenate, zip(cls(np.empty((0, 3), int), np.empty(0, complex)), *parts, strict=True)))
 
 
-def _pairs(points: np.ndarray) -> np.ndarray:
-    return np.c_[points.real, points.imag]
+def as_xy(points: np.ndarray) -> np.ndarray:
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def links_to(points: np.ndarray) -> Links:
+    """Plain ranges to these points, from a receiver that is level with them."""
+    ends, none = np.array([points, points]), np.zeros(len(points))
+    return Links(ends, np.zeros(ends.shape), np.ones(ends.shape), none.astype(bool), none, none)
 
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Wheels or steps from node to node. After both nodes come stretch, drift, the gain of turns, and the lever."""
+    """Odometry or steps. After both nodes comes the calibration: scale, drift, scale error of turns, and lever."""
 
     columns: np.ndarray
-    shift: np.ndarray
-    swing: np.ndarray
-    length: np.ndarray
-    turn: np.ndarray
-    slip: np.ndarray  # m
-    veer: np.ndarray  # rad
-    tail: float = 10.0
+    move: Move  # of arrays
+    turn: np.ndarray  # rad, with its sign
+    position_sigma: np.ndarray
+    heading_sigma: np.ndarray
+    loss: Loss = TRUSTING
+
+    def expected(self, bias: np.ndarray, calibration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each move leads from a node with this heading bias, and by how much the bias grows."""
+        scale, drift, turn_error, lever_x, lever_y = calibration
+        growth = drift * self.move.length + turn_error * self.turn
+        return follow(0, scale * np.exp(1j * bias), lever_x + 1j * lever_y, growth, self.move)[0], growth
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        x, y, turn, next_x, next_y, next_turn, stretch, drift, gain, lever_x, lever_y = values
-        moved = (next_x - x + 1j * (next_y - y)) * np.exp(-0.5j * (turn + next_turn))
-        slip = moved - stretch * self.shift - (lever_x + 1j * lever_y) * self.swing
-        return np.c_[_pairs(slip / self.slip), (next_turn - turn - drift * self.length - gain * self.turn) / self.veer]
-
-    def first(self, count: int) -> Moves:
-        return Moves(*(column[:count] for column in list(vars(self).values())[:-1]))
+        x, y, bias, next_x, next_y, next_bias, *calibration = values
+        shift, growth = self.expected(bias, np.array(calibration))
+        slip, veer = next_x - x + 1j * (next_y - y) - shift, next_bias - bias - growth
+        return np.c_[as_xy(slip / self.position_sigma), veer / self.heading_sigma]
 
 
 @dataclass(frozen=True, eq=False)
 class LoopClosures:
-    """Pairs of spots that sound alike, or whose CSI has one shape."""
+    """Pairs of points that sound alike, or whose CSI has one shape."""
 
-    ours: Spots
-    theirs: Spots
+    ours: PathPoints
+    theirs: PathPoints
     sigma: np.ndarray
-    tail: float = 1.5
-    repeats: float = 1.0  # by which `sigma` is widened, since neighbouring ties share their error
+    inflation: float = 1.0  # that `sigma` has had as a rule, since neighbouring closures share their error
 
     @property
     def columns(self) -> np.ndarray:
         return np.c_[self.ours.columns, self.theirs.columns]
 
+    @property
+    def loss(self) -> Cauchy:
+        return Cauchy(_FALSE_CLOSURE / self.inflation)
+
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        apart = self.ours.where(values[:3]) - self.theirs.where(values[3:])
-        slack = self.sigma / self.repeats / 2  # alike is near, not the same: without this, ties would shrink a site
-        return _pairs(apart * np.maximum(1 - slack / (abs(apart) + 1e-9), 0) / self.sigma)
+        apart = self.ours.beside(values[:3]) - self.theirs.beside(values[3:])
+        dead_zone = self.sigma / self.inflation / 2  # alike is near, not the same; without it, a small site shrinks
+        return as_xy(apart * np.maximum(1 - dead_zone / (abs(apart) + 1e-9), 0) / self.sigma)
 
     def take(self, which: np.ndarray) -> LoopClosures:
         return replace(self, ours=self.ours.take(which), theirs=self.theirs.take(which), sigma=self.sigma[which])
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
-    """Spots whose place is known, by a mark or from an existing site."""
+class Positions:
+    """Points whose place is known, by a mark or from an existing site."""
 
-    spots: Spots
-    points: np.ndarray
+    ours: PathPoints
+    known: np.ndarray
     sigma: np.ndarray
-    tail: float = 2.0
+    loss: Loss = ROBUST
 
     @property
     def columns(self) -> np.ndarray:
-        return self.spots.columns
+        return self.ours.columns
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        return _pairs((self.spots.where(values) - self.points) / self.sigma)
+        return as_xy((self.ours.beside(values) - self.known) / self.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +124,7 @@ class FreeSpace:
     columns: np.ndarray  # (n, 2)
     depth: Callable[[np.ndarray], np.ndarray]  # m from places (n, 2) to free space
     sigma: float
-    tail: float = 0.5  # short, or a walk might be drawn into the wrong corridor
+    loss: Loss = _WRONG_CORRIDOR
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         return self.depth(values.T)[:, None] / self.sigma
@@ -110,23 +132,27 @@ class FreeSpace:
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """From spots to anchors: their x, y and the square of their height above the tag; then offset and scale."""
+    """After a tag's node come the anchor's x, y and what it adds to the square of `rise`; then offset and scale."""
 
-    spots: Spots
-    radio: np.ndarray  # (n, 5) columns
+    tags: PathPoints
+    radio: np.ndarray  # columns
+    rise: np.ndarray  # m from the tag up to the anchor, as far as that was given
     metres: np.ndarray
     sigma: float
-    tail: float = 1.5
+    loss: Loss = RANGE_LOSS
 
     @property
     def columns(self) -> np.ndarray:
-        return np.c_[self.spots.columns, self.radio]
+        return np.c_[self.tags.columns, self.radio]
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        x, y, rise_squared, offset, scale = values[3:]
-        level = abs(self.spots.where(values[:3]) - x - 1j * y) ** 2
-        distance = np.sqrt(np.maximum(level + rise_squared, level / 4) + 1e-6)
-        return ((self.metres - distance * (1 + scale) - offset) / self.sigma)[:, None]
+        x, y, squared, offset, scale = values[3:]
+        tag, states = self.tags.beside(values[:3]), np.zeros((SIZE, len(x)))  # each about its own anchor
+        states[[X, Y, RISE_SQUARED, OFFSET, SCALE]] = tag.real - x, tag.imag - y, self.rise**2 + squared, offset, scale
+        return (self.metres[:, None] - links_to(np.zeros(1)).expected(states.T)[0]) / self.sigma
+
+    def take(self, which: np.ndarray) -> Ranges:
+        return Ranges(self.tags.take(which), self.radio[which], self.rise[which], self.metres[which], self.sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +163,7 @@ class Priors:
     mean: np.ndarray | float
     sigma: np.ndarray | float
     is_angle: bool = False
-    tail: float = math.inf
+    loss: Loss = GAUSSIAN
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         miss = values[0] - values[1:].sum(axis=0) - self.mean

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt with reweighting. It knows nothing of what its factors mean."""
+"""Levenberg-Marquardt with iteratively reweighted least squares. It knows nothing of what its factors mean."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
+
+from csiloc_ros.estimation.graph.losses import Loss
 
 _STEP = 1e-6  # of the finite differences
 _ITERATIONS = 60
 _CONVERGED = 1e-4  # share of the cost
+_LEAST_DAMPING, _DAMPING_STEP = 1e-8, 10.0
+_SAMPLES = 40  # give a standard deviation to about a tenth
 
 
 class Factors(Protocol):
@@ -22,8 +27,7 @@ class Factors(Protocol):
         """(factors, k): the unknowns that each depends on."""
 
     @property
-    def tail(self) -> float:
-        """The deviations beyond which one loses its pull, as under Cauchy's loss; infinite for a Gaussian."""
+    def loss(self) -> Loss: ...
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         """(factors, d) in standard deviations, given those unknowns as (k, factors)."""
@@ -33,47 +37,47 @@ class Unknowns:
     def __init__(self) -> None:
         self.values = np.empty(0)
 
-    def add(self, start: np.ndarray | Sequence[float] | float) -> np.ndarray:
+    def add(self, start: ArrayLike) -> np.ndarray:
         """Their columns, in the same shape."""
         columns = len(self.values) + np.arange(np.size(start)).reshape(np.shape(start))
         self.values = np.r_[self.values, np.ravel(start)]
         return columns
 
 
-def misfits(factors: Factors, values: np.ndarray) -> np.ndarray:
+def mahalanobis(factors: Factors, values: np.ndarray) -> np.ndarray:
     return np.linalg.norm(factors.residuals(values[factors.columns.T]), axis=1)
 
 
-def cost(graph: Sequence[Factors], values: np.ndarray, leniency: float = 1.0) -> float:
-    total = 0.0
-    for factors in graph:
-        squares, tail = misfits(factors, values) ** 2, (factors.tail * leniency) ** 2
-        total += (squares if np.isinf(tail) else tail * np.log1p(squares / tail)).sum()
-    return total
+def cost(graph: Sequence[Factors], values: np.ndarray, widening: float = 1.0) -> float:
+    """χ², where the losses are Gaussian."""
+    return widening**2 * sum(each.loss.cost(each.residuals(values[each.columns.T]) / widening).sum() for each in graph)
 
 
-def solve(graph: Sequence[Factors], values: np.ndarray, leniency: float = 1.0) -> np.ndarray:
-    """The nearest minimum. `leniency` widens the tails, so that evidence is heard from afar."""
-    damping, least = 1e-4, cost(graph, values, leniency)
+def solve(graph: Sequence[Factors], values: np.ndarray, widening: float = 1.0) -> np.ndarray:
+    """The nearest minimum. Widening the robust losses lets evidence pull from afar: graduated non-convexity."""
+    damping, least = _LEAST_DAMPING, cost(graph, values, widening)
     for _ in range(_ITERATIONS):
-        jacobian, residuals = _linearised(graph, values, leniency)
+        jacobian, residuals = linearised(graph, values, widening)
         information, gradient = jacobian.T @ jacobian, jacobian.T @ residuals
-        while (
-            tried := cost(graph, better := values - _factorised(information, damping).solve(gradient), leniency)
-        ) > least:
-            if (damping := damping * 10) > 1e8:
+        enough = _CONVERGED * (least + 1)
+        while True:
+            step = -_factorised(information, damping).solve(gradient)
+            if (gain := least - cost(graph, values + step, widening)) >= 0:
+                break
+            if not -gradient @ step > enough:  # even the linear model promises no more
                 return values
-        values, gain, least, damping = better, least - tried, tried, max(damping / 10, 1e-8)
-        if gain < _CONVERGED * (least + 1e-3):
+            damping *= _DAMPING_STEP
+        values, least, damping = values + step, least - gain, max(damping / _DAMPING_STEP, _LEAST_DAMPING)
+        if gain < enough:
             break
     return values
 
 
-def deviations(graph: Sequence[Factors], values: np.ndarray, count: int = 40) -> np.ndarray:
-    """(unknowns, count): random draws of the solution's error."""
-    jacobian = _linearised(graph, values, 1.0)[0]
+def sample_errors(graph: Sequence[Factors], values: np.ndarray, count: int = _SAMPLES) -> np.ndarray:
+    """(unknowns, count): random draws of the solution's error, by Laplace's approximation."""
+    jacobian = linearised(graph, values)[0]
     noise = np.random.default_rng(0).standard_normal((jacobian.shape[0], count))
-    return _factorised(jacobian.T @ jacobian, 1e-8).solve(jacobian.T @ noise)
+    return _factorised(jacobian.T @ jacobian, _LEAST_DAMPING).solve(jacobian.T @ noise)
 
 
 def _factorised(information: sparse.spmatrix, damping: float) -> sparse.linalg.SuperLU:
@@ -81,15 +85,19 @@ def _factorised(information: sparse.spmatrix, damping: float) -> sparse.linalg.S
     return splu(damped, "COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
-def _linearised(graph: Sequence[Factors], values: np.ndarray, leniency: float) -> tuple[sparse.csr_matrix, np.ndarray]:
+def linearised(
+    graph: Sequence[Factors], values: np.ndarray, widening: float = 1.0
+) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """The Jacobian and the residuals, both weighted."""
     blocks, weighted = [], []
     for factors in (each for each in graph if len(each.columns)):
         own, width = values[factors.columns.T], factors.columns.shape[1]
         residuals = factors.residuals(own)
         jacobian = np.stack([factors.residuals(own + step[:, None]) - residuals for step in _STEP * np.eye(width)], -1)
-        root = (1 + (residuals**2).sum(axis=1, keepdims=True) / (factors.tail * leniency) ** 2) ** -0.5
+        mean, precision = factors.loss.as_gaussian(residuals / widening)
+        root = np.sqrt(precision)
         entries, columns = (jacobian * root[..., None] / _STEP).ravel(), factors.columns.repeat(residuals.shape[1], 0)
         rows = np.arange(0, len(entries) + 1, width)
         blocks.append(sparse.csr_matrix((entries, columns.ravel(), rows), (residuals.size, len(values))))
-        weighted.append((residuals * root).ravel())
+        weighted.append(((residuals - mean * widening) * root).ravel())
     return sparse.vstack(blocks, "csr"), np.concatenate(weighted)

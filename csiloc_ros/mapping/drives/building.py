@@ -6,79 +6,111 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.graph.chain import Trace
-from csiloc_ros.estimation.graph.solver import deviations
+from csiloc_ros.estimation.graph.solver import sample_errors
 from csiloc_ros.estimation.locating import locate_all
+from csiloc_ros.estimation.tracker import DefaultTracker
 from csiloc_ros.estimation.two_filter import track_both_ways
 from csiloc_ros.locators import make_locator
 from csiloc_ros.mapping.drives import findings as says
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.outcome import anchors_of, map_error, note_paths
-from csiloc_ros.mapping.drives.placing import Placing, Track
-from csiloc_ros.mapping.drives.readings import placed_at, unplaced
+from csiloc_ros.mapping.drives.placing import Placing, Recording, Track
+from csiloc_ros.mapping.drives.readings import floors_at, placed, unplaced
 from csiloc_ros.mapping.drives.upkeep import renewed
 from csiloc_ros.mapping.fitting import fit_site
-from csiloc_ros.maps.drive import Drive, Mark
+from csiloc_ros.mapping.ranging import floors_of
+from csiloc_ros.maps.anchors import NO_RANGING, Anchors
+from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
-from csiloc_ros.maps.survey import Readings, Survey, joined
-from csiloc_ros.measurements import CsiPacket, Estimate, Range, Scan
+from csiloc_ros.maps.survey import Survey, joined
+from csiloc_ros.measurements import CsiPacket, Range, Scan
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.geodesy import Datum
-from csiloc_ros.trackers import make_tracker
 
-_Readings = TypeVar("_Readings", bound=Readings)
-_DAY = 86_400.0  # s
+_DAY, _PAUSE = 86_400.0, 60.0  # s
 _KNOWN = 0.2  # the least share of a drive's readings that the site must know, to place it by
 _ON_SURVEY = 0.1  # and the least share of its track that must lie on the survey
 _FIX_LASTS = 1.0  # s
 
 
 def build_site(
-    drives: Sequence[Drive], given: Site | None = None, *, progress: Progress = silently
+    drives: Sequence[Drive],
+    given: Site | None = None,
+    *,
+    settings: Settings | None = None,
+    progress: Progress = silently,
 ) -> tuple[Site, Findings]:
-    """`given` is a fitted site to extend, or only holds a floor plan. Whatever is doubtful comes as a warning too."""
+    """`given` is a fitted site to extend, or only holds a floor plan. Whatever is doubtful comes as a warning too.
+
+    The `settings` describe the drives' receiver: its height, its tags and the windows. By default they are the site's.
+    """
     given, found = given or Site(), Findings()
-    datum, heard = _datum(drives, given), list[Survey]()
+    settings, datum, heard = settings or given.settings, _datum(drives, given), list[Survey]()
     for drive in drives:
         heard.append(unplaced(drive.log, next((each.csi for each in (given.survey, *heard) if each.csi), None)))
-    traces = [Trace.of(drive.log) for drive in progress(drives, "reading motion")]
-    moving = [(drive, trace, own) for drive, trace, own in zip(drives, traces, heard, strict=True) if trace]
-    surveys, origin, anchors = [], given.origin or _first_origin(given), given.anchors
-
-    if moving:
-        movers, paths, theirs = zip(*moving, strict=True)
-        tracks = [_on_site(given, drive) for drive in progress(movers, "tracking")]
-        placing = Placing(movers, paths, theirs, tracks, given.anchors, given.grid if len(given.floors) == 1 else None)
-        if (given.survey.parts or given.anchors) and not placing.has_frame:
-            raise CsilocError(f"{movers[0].name} {says.UNHEARD}".replace(", and is left out", ""))
-        placing.solve(progress)
-        note_paths(placing, movers, found)
-        draws = deviations(placing.graph, placing.values)
-        anchors, origin = anchors_of(placing, draws, given.anchors, origin, found)
-        origin = map_error(placing, draws, origin, found)
-        for number in (n for n, standing in enumerate(placing.standings) if standing.is_placed):
-            surveys.append(_along(theirs[number], placing, number, movers[number], tracks[number]))
-    for drive, own in ((drive, own) for drive, trace, own in zip(drives, traces, heard, strict=True) if not trace):
-        if survey := _between_marks(own, drive) or _by_fixes(own, drive, given):
+        if not settings.tags and len(tags := {each.tag for each in drive.log if isinstance(each, Range)}) > 1:
+            found.problems.append(f"{drive.name}: {says.ONE_TAG.format(', '.join(sorted(tags)))}")
+    rows = [(d, own, Trace.of(d.log)) for d, own in zip(progress(drives, "reading motion"), heard, strict=True)]
+    surveys, anchors, origin = list[Survey](), given.anchors, given.origin or _first_origin(given)
+    if moving := [
+        Recording(d, own, trace, _on_site(given, d, settings)) for d, own, trace in progress(rows, "tracking") if trace
+    ]:
+        surveys, anchors, origin = _by_graph(moving, given, origin, settings, found, progress)
+    for drive, own in ((drive, own) for drive, own, trace in rows if not trace):
+        if survey := _between_marks(own, drive) or _by_fixes(own, drive, given, settings):
             surveys.append(survey)
         else:
             found.problems.append(f"{drive.name} {says.UNHEARD if given.ids else says.NO_MOTION}")
     found.placed = len(surveys)
 
     survey, origin = _renewed(given.survey, _one_after_another(surveys, given.survey), origin, found)
-    survey = replace(survey, datum=datum)
     if not surveys or not (survey.parts or anchors):
         raise CsilocError("; ".join(found.problems) or "the drives have no RSSI, CSI or ranges to build a site from")
     for problem in found.problems:
         warnings.warn(problem, InputWarning, stacklevel=2)
-    return replace(fit_site(survey, given.grid, anchors, plans=given.plans, progress=progress), origin=origin), found
+    if survey.ranges:  # they are the old survey's alone
+        settings = replace(settings, receiver_height=given.receiver_height)
+    site = fit_site(
+        replace(survey, datum=datum), given.grid, anchors, plans=given.plans, settings=settings, progress=progress
+    )
+    return replace(site, origin=origin), found
+
+
+def _by_graph(
+    recordings: Sequence[Recording],
+    given: Site,
+    origin: Origin,
+    settings: Settings,
+    found: Findings,
+    progress: Progress,
+) -> tuple[list[Survey], Anchors | None, Origin]:
+    placing, listed = Placing(recordings, given, settings), given.anchors or NO_RANGING.anchors
+    if (given.survey.parts or given.anchors) and not placing.has_frame:
+        raise CsilocError(f"{recordings[0].drive.name} {says.UNHEARD}".replace(", and is left out", ""))
+    placing.solve(progress)
+    note_paths(placing, found)
+    draws = sample_errors(placing.graph, placing.values)
+    anchors, origin = anchors_of(placing, draws, listed, origin, found)
+    anchoring, surveys, floor = placing.anchoring, [], np.zeros(len(placing.anchoring.t), int)
+    for number in np.flatnonzero(placing.is_placed).tolist():
+        drive, heard, _, track = recordings[number]
+        known, ranged = [*drive.marks, *(track.estimates if track else ())], anchoring.drive == number
+        where = partial(placing.chains[number].where, placing.values, mount=complex(*drive.antenna))
+        surveys.append(placed(heard, where, known))
+        floor[ranged] = floors_at(anchoring.t[ranged], known)
+    ranges = (
+        each[placing.is_placed[anchoring.drive]]
+        for each in (anchoring.ids[anchoring.anchor], floor, anchoring.ranges.metres)
+    )
+    anchors = replace(anchors, floor=floors_of(anchors.ids, listed, *ranges))
+    return surveys, anchors if len(anchors.ids) else None, map_error(placing, draws, origin, found)
 
 
 def _datum(drives: Sequence[Drive], given: Site) -> Datum | None:
@@ -95,7 +127,7 @@ def _one_after_another(surveys: Sequence[Survey], old: Survey) -> list[Survey]:
     for survey in surveys:
         t = np.concatenate([np.empty(0), *(part.t for part in survey.parts)])
         if len(t) and any(first <= t.max() and t.min() <= last for first, last in spans):
-            days = _DAY * np.ceil((max(last for _, last in spans) - t.min()) / _DAY + 1e-3)
+            days = _DAY * np.ceil((max(last for _, last in spans) - t.min() + _PAUSE) / _DAY)
             parts = {
                 name: replace(part, t=part.t + days) for name in ("rssi", "csi") if (part := getattr(survey, name))
             }
@@ -106,18 +138,10 @@ def _one_after_another(surveys: Sequence[Survey], old: Survey) -> list[Survey]:
 
 
 def _between_marks(survey: Survey, drive: Drive) -> Survey | None:
-    """With no motion to go by, on straight lines."""
-    if len(drive.marks) < 2:
-        return None
-    t, x, y = np.array([each[:3] for each in drive.marks]).T
-    floors = [each.floor or 0 for each in drive.marks]
-
-    def placed(readings: _Readings) -> _Readings:
-        floor = np.interp(readings.t, t, floors).round().astype(int)
-        return placed_at(readings, np.interp(readings.t, t, x + 1j * y, np.nan, np.nan), floor)
-
-    has_floors = drive.marks[0].floor is not None
-    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi), has_floors=has_floors)
+    """With no motion to go by, on straight lines. Only a mark with a heading tells the antenna from the base."""
+    t, points, yaw = drive.marked
+    points += complex(*drive.antenna) * np.nan_to_num(np.exp(1j * yaw))
+    return placed(survey, lambda at: np.interp(at, t, points, np.nan, np.nan), drive.marks) if len(t) > 1 else None
 
 
 def _first_origin(site: Site) -> Origin:
@@ -131,41 +155,32 @@ def _is_known(drive: Drive, site: Site) -> bool:
     return sum(map(site.ids.__contains__, ids)) > _KNOWN * len(ids)
 
 
-def _on_site(site: Site, drive: Drive) -> Track | None:
+def _on_site(site: Site, drive: Drive, settings: Settings) -> Track | None:
+    """What is tracked is the antenna, or the base where tags measure the ranges."""
     if not _is_known(drive, site):
         return None
-    estimates, astray = track_both_ways(site, drive.log, partial(make_tracker, settings=Settings()))
-    return (estimates, astray) if estimates and np.mean(astray < 0.5) > _ON_SURVEY else None
+    mount = 0j if settings.tags and any(isinstance(each, Range) for each in drive.log) else complex(*drive.antenna)
+
+    def tracker_on(site: Site) -> DefaultTracker:
+        tracker = DefaultTracker(site, settings)
+        if mount:
+            tracker.mount(mount)
+        return tracker
+
+    estimates, off_map = track_both_ways(site, drive.log, tracker_on)
+    return Track(estimates, off_map, mount) if estimates and np.mean(off_map < 0.5) > _ON_SURVEY else None
 
 
-def _along(survey: Survey, placing: Placing, number: int, drive: Drive, track: Track | None) -> Survey:
-    """A reading is on the floor of the nearest mark or estimate that names one."""
-    known: list[Mark | Estimate] = [*drive.marks, *(track[0] if track else ())]
-    floors = [(each.t, each.floor) for each in known if each.floor is not None]
-    since, floor = np.array(sorted(floors) or [(0, 0)]).T
-
-    def placed(readings: _Readings) -> _Readings:
-        storey = floor[np.interp(readings.t, since, np.arange(len(since))).round().astype(int)].astype(int)
-        return placed_at(readings, placing.chains[number].where(placing.values, readings.t), storey)
-
-    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi), has_floors=bool(floors))
-
-
-def _by_fixes(survey: Survey, drive: Drive, site: Site) -> Survey | None:
+def _by_fixes(survey: Survey, drive: Drive, site: Site, settings: Settings) -> Survey | None:
     """With no motion to go by, each scan is taken to be where it fits."""
-    fixes: list[Estimate] = (
-        list(locate_all(make_locator(site), drive.log, Settings())) if _is_known(drive, site) else []
-    )
-    if not fixes:
-        return None
+    fixes = list(locate_all(make_locator(site, settings), drive.log, settings)) if _is_known(drive, site) else []
     t, points = np.array([fix.t for fix in fixes]), np.array([complex(fix.x, fix.y) for fix in fixes])
-    floors = np.array([fix.floor or 0 for fix in fixes])
 
-    def placed(readings: _Readings) -> _Readings:
-        fix = np.searchsorted(t, readings.t).clip(max=len(t) - 1)
-        return placed_at(readings, np.where(abs(t[fix] - readings.t) < _FIX_LASTS, points[fix], np.nan), floors[fix])
+    def where(at: np.ndarray) -> np.ndarray:
+        fix = np.searchsorted(t, at).clip(max=len(t) - 1)
+        return np.where(abs(t[fix] - at) < _FIX_LASTS, points[fix], np.nan)
 
-    return Survey(survey.rssi and placed(survey.rssi), survey.csi and placed(survey.csi))
+    return placed(survey, where, fixes) if fixes else None
 
 
 def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings) -> tuple[Survey, Origin]:

@@ -15,6 +15,7 @@ NO_HEADING = "has one mark and no heading, so the site may be turned about it; a
 AT_ODDS = "misses its marks by up to {:.1f} m; check their stamps and places"
 FEW_HOLD = "only {} of the {} places that sound alike agree with the paths, so the site may be folded; add marks"
 WRONG_ANCHOR = "anchor {} is {:.1f} m from where it was said to be; it is moved to ({:.2f}, {:.2f})"
+ONE_TAG = "the tags {} are taken for one; say where they sit on the robot with --tags"
 LOOSE_ANCHOR = "anchor {} is left out, for its ranges leave its place open; drive past it, and not only in a line"
 
 
@@ -24,8 +25,10 @@ class Findings:
 
     odometry: list[np.ndarray] = field(default_factory=list)  # of each drive, from where it truly began
     paths: list[np.ndarray] = field(default_factory=list)
-    loops: np.ndarray = field(default_factory=lambda: np.empty((0, 2), complex))  # the ends of the ties that hold
-    ties: int = 0  # that were proposed
+    loops: np.ndarray = field(
+        default_factory=lambda: np.empty((0, 2), complex)
+    )  # the ends of the loop closures that hold
+    ties: int = 0  # loop closures that were proposed
     placed: int = 0  # drives
     map_error: float | None = None  # m: the root mean square that the graph expects
     problems: list[str] = field(default_factory=list)

@@ -2,109 +2,106 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from csiloc_ros.estimation.graph.factors import as_xy
 from csiloc_ros.mapping.drives import findings as says
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.placing import Placing
+from csiloc_ros.mapping.trilateration import FEWEST_PLACES, width_of
 from csiloc_ros.maps.anchors import Anchors
-from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.origin import Origin
-from csiloc_ros.settings import Settings
 
 _PLACES = 500  # at which the map's error is kept
-_WRONG = (0.4, 4.0)  # m and deviations by which a given anchor must miss to be moved
+_SIGNIFICANT = 4.0  # standard deviations
+_WRONG = 0.4  # m by which a given anchor must miss to be moved, and significantly
 _LOOSE = 0.15  # of its usual range: an anchor that is less certain is left out
-_MARKS_MISS = 2.0  # m
+_MARKS_MISS = 2.0  # m on wheels, and three times that on foot
+_FEW_HOLD = 0.6  # share of the loop closures
 
 
-def note_paths(placing: Placing, drives: Sequence[Drive], found: Findings) -> None:
-    has_heading = any(len(d.marks) > 1 or any(m.yaw is not None for m in d.marks) for d in drives)
-    for chain, standing, drive in zip(placing.chains, placing.standings, drives, strict=True):
-        if not standing.is_placed:
+def note_paths(placing: Placing, found: Findings) -> None:
+    marks, values = [mark for drive in placing.drives for mark in drive.marks], placing.values
+    for number, (chain, drive, is_checked) in enumerate(
+        zip(placing.chains, placing.drives, placing.is_checked, strict=True)
+    ):
+        if not placing.is_placed[number]:
             found.problems.append(f"{drive.name} {says.LEFT_OUT}")
             continue
-        path, odometry = chain.points(placing.values), chain.trace.point[chain.rows]
+        path, odometry, rolls = chain.points(values), chain.trace.point[chain.rows], chain.trace.rolls
         found.paths.append(path)
-        found.odometry.append(path[0] + (odometry - odometry[0]) * np.exp(1j * placing.values[chain.nodes[0, 2]]))
-        t, x, y = np.array([mark[:3] for mark in drive.marks]).reshape(-1, 3).T
-        miss = abs(chain.where(placing.values, t) - x - 1j * y).max(initial=0)
+        found.odometry.append(path[0] + (odometry - odometry[0]) * np.exp(1j * values[chain.nodes[0, 2]]))
+        t, marked, _ = drive.marked
+        miss = abs(chain.where(values, t) - marked).max(initial=0)
         problems = {
-            says.NO_LOOP: not standing.is_checked and chain.trace.rolls,
-            says.TWO_WAYS: standing.fits_two_ways,
-            says.NO_HEADING: chain.trace.rolls and not has_heading and sum(len(d.marks) for d in drives) == len(t) == 1,
-            says.AT_ODDS.format(miss): miss > _MARKS_MISS * (1 if chain.trace.rolls else 3),
+            says.NO_LOOP: rolls and not is_checked,
+            says.TWO_WAYS: placing.fits_two_ways[number],
+            says.NO_HEADING: rolls and len(marks) == len(t) == 1 and marks[0].yaw is None,
+            says.AT_ODDS.format(miss): miss > _MARKS_MISS * (1 if rolls else 3),
         }
         found.problems += [f"{drive.name} {problem}" for problem, holds in problems.items() if holds]
-    ends = [np.c_[placing.where(ties.ours), placing.where(ties.theirs)] for ties in placing.kept_ties]
-    found.loops, found.ties = np.concatenate([found.loops, *ends]), sum(len(ties.sigma) for ties in placing.ties)
-    if len(found.loops) < 0.6 * found.ties:
+    ends = [np.c_[each.ours.at(values), each.theirs.at(values)] for each in placing.kept_closures]
+    found.loops, found.ties = np.concatenate([found.loops, *ends]), sum(len(each.sigma) for each in placing.closures)
+    if len(found.loops) < _FEW_HOLD * found.ties:
         found.problems.append(says.FEW_HOLD.format(len(found.loops), found.ties))
-
-
-def _errors(placing: Placing, draws: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(points, draws). Where the frame is the site's own, a turn and shift of the whole is no error."""
-    errors = draws[columns[:, 0]] + 1j * draws[columns[:, 1]]
-    if placing.has_frame:
-        return errors
-    nodes = _placed_nodes(placing)
-    (points, path), (_, slips) = (
-        [each[c[:, 0]] + 1j * each[c[:, 1]] for c in (columns, nodes)] for each in (placing.values, draws)
-    )
-    points, path = points - path.mean(), path - path.mean()
-    turn = (path.conj() @ slips).imag / (np.vdot(path, path).real + 1e-9)
-    return errors - slips.mean(axis=0) - 1j * points[:, None] * turn
-
-
-def _placed_nodes(placing: Placing) -> np.ndarray:
-    return np.concatenate(
-        [c.nodes for c, each in zip(placing.chains, placing.standings, strict=True) if each.is_placed]
-    )
 
 
 def map_error(placing: Placing, draws: np.ndarray, origin: Origin, found: Findings) -> Origin:
     """Where the site had an error already, it keeps that."""
-    nodes = _placed_nodes(placing)
-    variances = np.mean(abs(_errors(placing, draws, nodes)) ** 2, axis=1) / 2
-    found.map_error = float(np.sqrt(2 * variances.mean()))
-    places = np.r_[origin.places, placing.values[nodes[:, 0]] + 1j * placing.values[nodes[:, 1]]]
-    variances, xy = np.r_[origin.variances, variances], np.c_[places.real, places.imag]
-    size = 1.0
-    while len(kept := np.unique(xy // size, axis=0, return_index=True)[1]) > _PLACES:
-        size *= 1.5
-    return replace(origin, places=places[kept], variances=variances[kept])
+    squares = _squared_errors(placing, draws, nodes := _placed_nodes(placing))
+    found.map_error = float(np.sqrt(squares.mean()))
+    places, size = np.r_[origin.places, _points(placing.values, nodes)], 1.0
+    while len(kept := np.unique(as_xy(places) // size, axis=0, return_index=True)[1]) > _PLACES:
+        size *= 2
+    return replace(origin, places=places[kept], variances=np.r_[origin.variances, squares / 2][kept])
 
 
 def anchors_of(
-    placing: Placing, draws: np.ndarray, given: Anchors | None, origin: Origin, found: Findings
-) -> tuple[Anchors | None, Origin]:
+    placing: Placing, draws: np.ndarray, given: Anchors, origin: Origin, found: Findings
+) -> tuple[Anchors, Origin]:
     """Given anchors stay where they are, unless the drives show that they are wrong."""
     anchoring, values = placing.anchoring, placing.values
-    table = {} if given is None else dict(zip(given.ids.tolist(), given.xyz.tolist(), strict=True))
+    table = dict(zip(given.ids.tolist(), given.xyz.tolist(), strict=True))
     sigmas = dict(zip(origin.found.tolist(), origin.found_sigma.tolist(), strict=True))
-    errors = np.sqrt(np.mean(abs(_errors(placing, draws, anchoring.columns)) ** 2, axis=1))
-    for number, (name, point, sigma) in enumerate(
-        zip(anchoring.ids.tolist(), anchoring.points(values), errors, strict=True)
-    ):
-        squared, spread = values[anchoring.columns[number, 2]], draws[anchoring.columns[number, 2]].std()
-        z = Settings.receiver_height + squared**0.5 if squared > 3 * spread else np.nan
+    points, errors = _points(values, anchoring.columns), np.sqrt(_squared_errors(placing, draws, anchoring.columns))
+    for number, (name, point, sigma) in enumerate(zip(anchoring.ids.tolist(), points, errors, strict=True)):
+        own = anchoring.ranges.take((anchoring.anchor == number) & placing.is_placed[anchoring.drive])
         if name in table:
-            if (miss := abs(point - complex(*table[name][:2]))) < max(_WRONG[0], _WRONG[1] * sigma):
+            if (miss := abs(point - complex(*table[name][:2]))) < max(_WRONG, _SIGNIFICANT * sigma):
                 continue
             found.problems.append(says.WRONG_ANCHOR.format(name, miss, point.real, point.imag))
             z = table[name][2]
-        elif sigma > _LOOSE * np.median(anchoring.ranges.metres[anchoring.anchor == number]) or placing.is_mirrored(
-            number
+        elif (
+            len(own.metres) < 2 * FEWEST_PLACES
+            or sigma > _LOOSE * np.median(own.metres)
+            or width_of(own.tags.at(values)) < own.sigma  # it could as well be on the other side of that line
         ):
             found.problems.append(says.LOOSE_ANCHOR.format(name))
             continue
+        else:
+            squared, spread = values[anchoring.columns[number, 2]], draws[anchoring.columns[number, 2]].std()
+            z = anchoring.tag_height + squared**0.5 if squared > 3 * spread else np.nan
         table[name], sigmas[name] = [point.real, point.imag, z], float(sigma)
-    found.problems += [says.LOOSE_ANCHOR.format(name) for name in anchoring.rare if name not in table]
-    floors = (
-        None if given is None or given.floor is None else np.pad(given.floor, (0, len(table) - len(given.ids)), "edge")
-    )
-    anchors = Anchors(np.array(list(table)), np.array(list(table.values())), floors) if table else None
+    anchors = Anchors(np.array(list(table), str), np.reshape(list(table.values()), (-1, 3)))
     return anchors, replace(origin, found=np.array(list(sigmas), str), found_sigma=np.array(list(sigmas.values())))
+
+
+def _squared_errors(placing: Placing, draws: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The mean for each point. Where the frame is the site's own, a turn and shift of the whole is no error."""
+    errors = _points(draws, columns)
+    if not placing.has_frame:
+        path, slips = (_points(each, _placed_nodes(placing)) for each in (placing.values, draws))
+        points, path = _points(placing.values, columns) - path.mean(), path - path.mean()
+        turn = (path.conj() @ slips).imag / (np.vdot(path, path).real + 1e-9)
+        errors -= slips.mean(axis=0) + 1j * points[:, None] * turn
+    return np.mean(abs(errors) ** 2, axis=1)
+
+
+def _points(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return values[columns[:, 0]] + 1j * values[columns[:, 1]]
+
+
+def _placed_nodes(placing: Placing) -> np.ndarray:
+    return np.concatenate([placing.chains[number].nodes for number in np.flatnonzero(placing.is_placed)])

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from csiloc_ros.maps.drive import Mark
 from csiloc_ros.maps.survey import CsiReadings, Readings, RssiReadings, Survey
-from csiloc_ros.measurements import CsiPacket, Measurement, Scan
+from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Scan
 from csiloc_ros.signals.csi_features import conformed
 
 _Readings = TypeVar("_Readings", bound=Readings)
@@ -34,7 +35,19 @@ def _nowhere(t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndar
     return t, np.zeros((len(t), 2)), np.zeros(len(t), int), np.full(len(t), "")
 
 
-def placed_at(readings: _Readings, points: np.ndarray, floor: np.ndarray | int = 0) -> _Readings:
+def placed(heard: Survey, where: Callable[[np.ndarray], np.ndarray], known: Sequence[Mark | Estimate]) -> Survey:
+    """`where` gives the antenna's points at any stamps. The floors are taken from `known`."""
+    rssi = heard.rssi and placed_at(heard.rssi, where(heard.rssi.t), floors_at(heard.rssi.t, known))
+    csi = heard.csi and placed_at(heard.csi, where(heard.csi.t), floors_at(heard.csi.t, known))
+    return Survey(rssi, csi, has_floors=any(each.floor is not None for each in known))
+
+
+def placed_at(readings: _Readings, points: np.ndarray, floor: np.ndarray) -> _Readings:
     """Those whose point is NaN are left out."""
-    readings = replace(readings, xy=np.c_[points.real, points.imag], floor=readings.floor + floor)
-    return readings.take(np.isfinite(points))
+    return replace(readings, xy=np.c_[points.real, points.imag], floor=floor).take(np.isfinite(points))
+
+
+def floors_at(t: np.ndarray, known: Sequence[Mark | Estimate]) -> np.ndarray:
+    """Each is that of the nearest mark or estimate that names one."""
+    since, floor = np.array(sorted((each.t, each.floor) for each in known if each.floor is not None) or [(0, 0)]).T
+    return floor[np.interp(t, since, np.arange(len(since))).round().astype(int)].astype(int)

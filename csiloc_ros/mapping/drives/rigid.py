@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 _TRIES = 200
+_INLIER = 0.3  # of full agreement
+_RIVAL = 0.8  # of the best fit's support
 
 
 def rigid_fit(ours: np.ndarray, theirs: np.ndarray) -> tuple[float, complex]:
@@ -12,7 +14,7 @@ def rigid_fit(ours: np.ndarray, theirs: np.ndarray) -> tuple[float, complex]:
     return turn, complex(theirs.mean() - ours.mean() * np.exp(1j * turn))
 
 
-def consensus(ours: np.ndarray, theirs: np.ndarray, sigma: np.ndarray) -> tuple[float, complex, float, bool]:
+def ransac(ours: np.ndarray, theirs: np.ndarray, sigma: np.ndarray) -> tuple[float, complex, float, bool]:
     """The fit that most pairs agree with; how many those are; and whether a quite different one has nearly as many."""
     a, b = np.random.default_rng(0).integers(len(ours), size=(2, _TRIES))
     turns = np.angle((theirs[a] - theirs[b]) * (ours[a] - ours[b]).conj())[:, None]
@@ -21,6 +23,6 @@ def consensus(ours: np.ndarray, theirs: np.ndarray, sigma: np.ndarray) -> tuple[
     support = agrees.sum(axis=1)
     best = support.argmax()
     is_different = np.cos(turns[:, 0] - turns[best]) < 0
-    inliers = agrees[best] >= min(0.3, agrees[best].max())
-    is_ambiguous = support.max(initial=0, where=is_different) > 0.8 * support[best]
+    inliers = agrees[best] >= min(_INLIER, agrees[best].max())
+    is_ambiguous = support.max(initial=0, where=is_different) > _RIVAL * support[best]
     return *rigid_fit(ours[inliers], theirs[inliers]), float(support[best]), bool(is_ambiguous)

@@ -6,12 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from csiloc_ros.maps.radio.shape_map import GRAIN
 from csiloc_ros.maps.survey import CsiReadings, Readings, RssiReadings, joined
 
 _Readings = TypeVar("_Readings", bound=Readings)
-_CELLS = {RssiReadings: 2.0, CsiReadings: 0.01}  # m: how finely each tells places apart
+_CELLS = {RssiReadings: 2.0, CsiReadings: GRAIN}  # m: how finely each tells places apart
 _NEWEST = {RssiReadings: 24, CsiReadings: 4}  # readings of each transmitter that a cell keeps, beside the founding ones
-_VISIT = 3.0  # m
+_VISIT = 3.0  # m: the side of a square that counts as the same place
 _MISSED = 15.0  # times that a transmitter should have been heard, and never was
 
 

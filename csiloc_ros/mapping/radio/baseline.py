@@ -1,4 +1,4 @@
-"""The level that a radio is taken to have before the survey says otherwise."""
+"""The Gaussian process's prior mean: the level that a radio is taken to have before the survey says otherwise."""
 
 from __future__ import annotations
 
@@ -7,15 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.mapping.radio.spots import Spots
+from csiloc_ros.mapping.radio.spots import Heard, Spots
 from csiloc_ros.maps.anchors import Anchors
 
 _NEAREST = 1.0  # m; closer than this, the antennas' heights and patterns matter more than distance
-
-
-def faint_level(levels: np.ndarray) -> float:
-    """A radio's level at the edge of its coverage."""
-    return float(np.sort(levels)[len(levels) // 5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +33,11 @@ class Baseline:
             variance += decades.var() * len(decades)
         return cls(anchors, rows, height, min(covariance / variance, 0.0))
 
-    def through(self, radio: int, xy: np.ndarray, levels: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """As a function of position, given the radio's `levels` at `xy`."""
+    def through(self, radio: int, known: Heard) -> Callable[[np.ndarray], np.ndarray]:
+        """As a function of position, given where that radio was heard."""
         if self.rows[radio] < 0:
-            faint = faint_level(levels)
-            return lambda wanted: np.full(len(wanted), faint)
-        at_one_metre = np.median(levels - self.slope * self._decades(radio, xy))
+            return lambda wanted: np.full(len(wanted), known.faint)
+        at_one_metre = np.median(known.levels - self.slope * self._decades(radio, known.places))
         return lambda wanted: at_one_metre + self.slope * self._decades(radio, wanted)
 
     def _decades(self, radio: int, xy: np.ndarray) -> np.ndarray:

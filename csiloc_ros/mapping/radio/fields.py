@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import sparse
 
-from csiloc_ros.mapping.radio.baseline import Baseline, faint_level
-from csiloc_ros.mapping.radio.interpolation import hearing_chance, nearest_spots, predict_levels
+from csiloc_ros.mapping.radio.baseline import Baseline
+from csiloc_ros.mapping.radio.interpolation import hearing_chance, nearest_spots, nearness, predict_levels
 from csiloc_ros.mapping.radio.spots import Spots
 from csiloc_ros.maps.floors import stack_floors
 from csiloc_ros.maps.radio.lattice import Lattice
@@ -20,8 +20,14 @@ AUDIBLE = 0.02  # a smaller chance of being heard is stored as none
 NOWHERE = 1e-5  # the coverage of a cell far from the survey
 _THREADS = 2  # more would only wait for the interpreter
 _FEW_CELLS = 3000  # a small site can afford finer cells than its field needs
+_FINEST, _COARSEST = 8, 2.5  # cells within the reach of a spot
+_CELL = 0.7  # of the hearing length, at most
+_BEYOND = 1.5  # gaps beyond the survey that the map reaches
+_ROOM = 4.0  # m beyond the survey that the map reaches at the least
+_SMALL_ROOM = 0.25  # of the site's extent, if that is less
+_DENSITY = 2.0, 4.0  # the width and tail of the kernel that spreads a spot
 _HALF_COVERED = 0.4  # of the usual density of spots
-_ROOM = 4.0  # m beyond the survey that the map reaches at the least, unless the whole site is smaller
+_COVERAGE_EDGE = 1.5  # exponent that sharpens the edge of the coverage
 
 
 def fit_radio_maps(
@@ -36,10 +42,10 @@ def fit_radio_maps(
 
     def fit(radio: int) -> None:
         known, span = spots.of(radio), slice(*audible.indptr[radio : radio + 2])
-        places, usual = wanted[audible.indices[span]], baseline.through(radio, known.places, known.levels)
+        places, usual = wanted[audible.indices[span]], baseline.through(radio, known)
         rest = known._replace(levels=known.levels - usual(known.places))
         mean, variance[:, span] = predict_levels(rest, places, scales.level_length, scales.nugget, without)
-        level[:, span], faint[radio] = usual(places) + mean, faint_level(known.levels)
+        level[:, span], faint[radio] = usual(places) + mean, known.faint
 
     with ThreadPoolExecutor(_THREADS) as pool:
         list(pool.map(fit, np.flatnonzero(np.diff(audible.indptr)).tolist()))
@@ -64,17 +70,16 @@ def _keys(matrix: sparse.csc_matrix) -> np.ndarray:
 def lattice_for(spots: Spots, scales: Scales, hole: float) -> Lattice:
     """As coarse as the field allows, and reaching as far beyond the survey as the field can be guessed."""
     extent = float(np.ptp(spots.xy, axis=0).max())
-    reach = max(1.5 * scales.gap, hole, min(_ROOM, extent / 4))
-    needed = float(np.clip(min(0.7 * scales.hearing_length, scales.gap), reach / 8, reach / 2.5))
+    reach = max(_BEYOND * scales.gap, hole, min(_ROOM, _SMALL_ROOM * extent))
+    needed = float(np.clip(min(_CELL * scales.hearing_length, scales.gap), reach / _FINEST, reach / _COARSEST))
     area = len(Lattice.around(spots.xy, spots.floor, needed, reach)) * needed**2
-    spacing = float(np.clip(np.sqrt(area / _FEW_CELLS), reach / 8, needed))
+    spacing = float(np.clip(np.sqrt(area / _FEW_CELLS), reach / _FINEST, needed))
     return Lattice.around(spots.xy, spots.floor, spacing, reach)
 
 
 def coverage(spots: Spots, edge: float, lattice: Lattice) -> np.ndarray:
     """A density of survey spots that saturates: people go where the surveyor went, but not in proportion."""
     distance, neighbour = nearest_spots(spots, stack_floors(lattice.xy, lattice.floor))
-    distance /= max(edge, lattice.spacing)
-    density = (spots.weight[neighbour] * (1 + distance**2 / 2) ** -4).sum(axis=1)
+    density = (spots.weight[neighbour] * nearness(distance / max(edge, lattice.spacing), *_DENSITY)).sum(axis=1)
     usual = np.median(density[lattice.nearest(spots.xy, spots.floor)])
-    return (density / (density + _HALF_COVERED * usual)) ** 1.5 + NOWHERE
+    return (density / (density + _HALF_COVERED * usual)) ** _COVERAGE_EDGE + NOWHERE

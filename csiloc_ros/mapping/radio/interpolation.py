@@ -16,6 +16,8 @@ from csiloc_ros.maps.floors import FLOOR_HEIGHT
 NO_FOLD = -1
 NEIGHBOURS = 48  # spots that have a say in the chance of being heard
 LARGEST_PROCESS = 400  # spots in one Gaussian process; a wider coverage is split into tiles
+_HEARING = 3.0, 2.5  # the width and tail of the kernel that carries it over
+_WIDEST_TILE = 1.7  # diagonal, in radii of the circle that holds its spots; at 2 its corners would have no margin
 
 
 def nearest_spots(spots: Spots, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -23,9 +25,14 @@ def nearest_spots(spots: Spots, places: np.ndarray) -> tuple[np.ndarray, np.ndar
     return cKDTree(spots.places).query(places, np.arange(1, min(NEIGHBOURS, len(spots)) + 1))
 
 
+def nearness(distance: np.ndarray, width: float, tail: float) -> np.ndarray:
+    """The rational quadratic kernel, for distances in length scales. Its tail is heavy, so nowhere is ruled out."""
+    return (1 + distance**2 / width) ** -tail
+
+
 def hearing_chance(spots: Spots, distance: np.ndarray, neighbour: np.ndarray, length: float) -> sparse.csr_matrix:
-    """(places, transmitters): the share of nearby scans that heard each, under a kernel with a heavy tail."""
-    kernel = (1 + (distance / length) ** 2 / 3) ** -2.5 * spots.weight[neighbour]
+    """(places, transmitters): the share of nearby scans that heard each, by kernel regression."""
+    kernel = nearness(distance / length, *_HEARING) * spots.weight[neighbour]
     kernel /= kernel.sum(axis=1, keepdims=True)
     rows = np.arange(0, kernel.size + 1, kernel.shape[1])
     return sparse.csr_matrix((kernel.ravel(), neighbour.ravel(), rows), (len(kernel), len(spots))) @ spots.heard_share
@@ -89,7 +96,7 @@ def _predict_in_tiles(
         tile = tiles.pop()
         low, high = wanted[tile].min(axis=0), wanted[tile].max(axis=0)
         distance, near = tree.query((low + high) / 2, LARGEST_PROCESS)
-        if np.linalg.norm(high - low) > 1.7 * distance[-1] or (high - low)[2:].any():
+        if np.linalg.norm(high - low) > _WIDEST_TILE * distance[-1] or (high - low)[2:].any():
             axis = np.argmax(high - low)
             lower = wanted[tile, axis] <= (low[axis] + high[axis]) / 2
             tiles += [tile[lower], tile[~lower]]

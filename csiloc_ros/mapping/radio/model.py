@@ -12,7 +12,7 @@ from csiloc_ros.mapping.radio.aliases import find_radios, merged
 from csiloc_ros.mapping.radio.baseline import Baseline
 from csiloc_ros.mapping.radio.devices import equalised
 from csiloc_ros.mapping.radio.fields import NOWHERE, coverage, fit_radio_maps, lattice_for
-from csiloc_ros.mapping.radio.interpolation import NO_FOLD
+from csiloc_ros.mapping.radio.interpolation import NO_FOLD, nearness
 from csiloc_ros.mapping.radio.scales import learn_scales, survey_gaps
 from csiloc_ros.mapping.radio.spots import Spots
 from csiloc_ros.mapping.radio.weighting import Trial, calibrate
@@ -24,22 +24,24 @@ from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.radio.radio_map import RadioMap, RadioModel
 from csiloc_ros.models.sensors.fingerprint.cues import CueMeter
 from csiloc_ros.progress import Progress
-from csiloc_ros.settings import Settings
 
-_TRIALS = 1000
+_TRIALS = 1000  # scans that are held out and located
 _OTHER_DEVICE = 2.3  # dB at a firmness of 1: trials are shifted, so that the weights suit other receivers too
+_TRODDEN = 2.5, 2.0  # the width and tail of the kernel about the surveyed ways
+_HALF_DIAGONAL = 0.6  # cells, roughly: how far a cell's centre may be from a way that crosses it
+_SPOT = 0.7  # of the survey's gap: the side of a square whose scans are pooled
 
 
 def fit_radio_model(
-    fingerprints: Fingerprints, anchors: Anchors | None, firmness: float, progress: Progress
+    fingerprints: Fingerprints, anchors: Anchors | None, height: float, firmness: float, progress: Progress
 ) -> RadioModel:
     radios = find_radios(fingerprints)
     scans = merged(radios, fingerprints)
     fold = folds_of(visits(scans.t, scans.xy, scans.floor))
     gap, hole = survey_gaps(scans, fold)
-    levelled, size = equalised(scans, gap), 0.7 * gap
-    spots = Spots.pool(levelled, fold, size)
-    baseline = Baseline.fit(spots, scans.ids, anchors, Settings.receiver_height)
+    levelled = equalised(scans, gap)
+    spots = Spots.pool(levelled, fold, _SPOT * gap)
+    baseline = Baseline.fit(spots, scans.ids, anchors, height)
     scales = learn_scales(spots, baseline, gap)
     lattice = lattice_for(spots, scales, hole)
 
@@ -53,7 +55,7 @@ def fit_radio_model(
     calibration = calibrate(trials, firmness, lattice.spacing)
 
     led = replace(levelled, xy=levelled.xy + calibration.lead * levelled.velocity)
-    (whole,) = fit_radio_maps(radios, Spots.pool(led, fold, size), baseline, scales, lattice, [NO_FOLD])
+    (whole,) = fit_radio_maps(radios, Spots.pool(led, fold, _SPOT * gap), baseline, scales, lattice, [NO_FOLD])
     model = RadioModel(whole, log_prior, calibration, log_prior)
     return replace(model, log_trodden=_log_trodden(scans, lattice, min(model.usual_error, gap)))
 
@@ -62,9 +64,10 @@ def _log_trodden(scans: Fingerprints, lattice: Lattice, resolution: float) -> np
     """Falls off with the distance from the nearest surveyed place, as sharply as fixes can tell that distance."""
     places = cKDTree(np.unique(stack_floors(scans.xy, scans.floor), axis=0))
     spacing = float(np.nan_to_num(np.median(places.query(places.data, [2])[0]), posinf=0))
-    width = max(resolution, spacing, 0.6 * lattice.spacing)
-    away = places.query(stack_floors(lattice.xy, lattice.floor))[0] / width
-    return np.maximum(-2 * np.log1p(0.4 * away**2), np.log(NOWHERE))
+    away = places.query(stack_floors(lattice.xy, lattice.floor))[0]
+    return np.log(
+        np.maximum(nearness(away / max(resolution, spacing, _HALF_DIAGONAL * lattice.spacing), *_TRODDEN), NOWHERE)
+    )
 
 
 def _spread_over_places(scans: Fingerprints, rng: np.random.Generator) -> np.ndarray:

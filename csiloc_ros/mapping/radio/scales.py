@@ -15,12 +15,18 @@ from csiloc_ros.mapping.radio.spots import Heard, Spots
 from csiloc_ros.maps.floors import FLOOR_HEIGHT, stack_floors
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 from csiloc_ros.maps.radio.radio_map import Scales
+from csiloc_ros.maps.radio.shape_map import GRAIN
 
-_TRIAL_TRANSMITTERS = 40
+_TRIAL_TRANSMITTERS, _TRIAL_SPOTS = 40, 250  # the sample that is predicted, for speed
+_GAP_AND_HOLE = 0.8, 0.99  # quantiles of the distances between folds
+_WIDEST_HOLE = 3.0  # gaps; a wider one is not bridged
 _FADING = 0.5  # m; finer detail is multipath, which a level does not repeat however dense the survey
-_TRIAL_SPOTS = 250  # of each transmitter
-_FOR_LOCATING = 0.7  # the length that predicts best is smoother than the one that tells places apart best
-_NUGGET_LIMITS = (0.01, 2.0)
+_FINEST = 0.1  # of the site's extent, if that is less
+_LONGEST, _LONGEST_HEARING = 50.0, 8.0  # gaps: the bounds of the length scales
+_FOR_LOCATING = 0.7  # the hearing length that predicts best is smoother than the one that tells places apart best
+_NUGGET, _NUGGET_LIMITS = 0.1, (0.01, 2.0)  # where its search starts, and stays
+_AMPLITUDE = 8.0  # dB, for a survey too small to tell
+_TOLERANCE = 0.15  # share to which a scale is found
 
 
 def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, float]:
@@ -29,25 +35,27 @@ def survey_gaps(fingerprints: Fingerprints, fold: np.ndarray) -> tuple[float, fl
     gaps = [cKDTree(places[~out]).query(places[out])[0] for out in _held_out(fold[first])]
     distance = np.concatenate([[], *gaps])
     distance = distance[distance < FLOOR_HEIGHT]
-    finest = np.clip(np.ptp(fingerprints.xy, axis=0).max() / 10, 0.01, _FADING)
-    gap, hole = np.quantile(distance, [0.8, 0.99]).clip(finest).tolist() if len(distance) else (1.0, 1.0)
-    return gap, min(hole, 3 * gap)
+    finest = np.clip(_FINEST * np.ptp(fingerprints.xy, axis=0).max(), GRAIN, _FADING)
+    gap, hole = np.quantile(distance, _GAP_AND_HOLE).clip(finest).tolist() if len(distance) else (1.0, 1.0)
+    return gap, min(hole, _WIDEST_HOLE * gap)
 
 
 def learn_scales(spots: Spots, baseline: Baseline, gap: float) -> Scales:
     hearing_length = _learn_hearing_length(spots, gap)
     trials = _level_trials(spots, baseline)
     if not trials:  # too few spots to predict one from another
-        return Scales(hearing_length, 4 * gap, 0.3, 8.0, gap)
+        return Scales(hearing_length, 2 * gap, _NUGGET, _AMPLITUDE, gap)
 
     @cache
     def residuals(length: float, nugget: float) -> np.ndarray:
         return np.hstack([held_out_misses(trial, length, nugget) for trial in trials])
 
-    nugget = 0.1
-    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), gap / 2, 50 * gap)
-    nugget = _minimise(lambda each: np.abs(residuals(length, each)[0]).mean(), *_NUGGET_LIMITS)
-    length = _minimise(lambda each: np.abs(residuals(each, nugget)[0]).mean(), length / 2, length * 2)
+    def error(length: float, nugget: float) -> float:
+        return float(np.abs(residuals(length, nugget)[0]).mean())
+
+    length = _minimise(lambda each: error(each, _NUGGET), gap / 2, _LONGEST * gap)
+    nugget = _minimise(lambda each: error(length, each), *_NUGGET_LIMITS)
+    length = _minimise(lambda each: error(each, nugget), length / 2, length * 2)
     residual, variance = residuals(length, nugget)
     amplitude = max(float(np.mean(np.abs(residual) / np.sqrt(variance * 2 / np.pi))), 1.0)
     return Scales(hearing_length, length, nugget, amplitude, gap)
@@ -60,19 +68,19 @@ def _learn_hearing_length(spots: Spots, gap: float) -> float:
     def brier(length: float) -> float:
         return sum((hearing_chance(kept, *near, length) - seen).power(2).sum() for kept, near, seen in trials)
 
-    return _FOR_LOCATING * _minimise(brier, gap / 4, 8 * gap) if trials else gap
+    return _FOR_LOCATING * _minimise(brier, gap / 4, _LONGEST_HEARING * gap) if trials else gap
 
 
 def _level_trials(spots: Spots, baseline: Baseline) -> list[Heard]:
-    """A sample of transmitters less their baseline, the widely heard ones more likely."""
+    """A sample of transmitters less their prior mean, the widely heard ones more likely."""
     evenly = np.linspace(0, spots.heard.nnz, _TRIAL_TRANSMITTERS, endpoint=False)
     trials = []
     for transmitter in np.unique(np.searchsorted(spots.heard.indptr, evenly, side="right") - 1):
-        places, level, count, fold = spots.of(transmitter)
-        near = np.argsort(np.linalg.norm(places - places[level.argmax()], axis=1))[:_TRIAL_SPOTS]
-        if len(np.unique(fold[near])) > 1:
-            rest = level - baseline.through(transmitter, places, level)(places)
-            trials.append(Heard(places[near], rest[near], count[near], fold[near]))
+        known = spots.of(transmitter)
+        near = np.argsort(np.linalg.norm(known.places - known.places[known.levels.argmax()], axis=1))[:_TRIAL_SPOTS]
+        if np.ptp(known.fold[near]):
+            usual = baseline.through(transmitter, known)(known.places)
+            trials.append(known._replace(levels=known.levels - usual).at(near))
     return trials
 
 
@@ -82,9 +90,10 @@ def _held_out(fold: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _minimise(loss: Callable[[float], float], low: float, high: float) -> float:
-    """Of a scale, to within about 15%."""
-    options = {"xatol": 0.15}
     best = optimize.minimize_scalar(
-        lambda log: loss(float(np.exp(log))), bounds=np.log([low, high]), method="bounded", options=options
+        lambda log: loss(float(np.exp(log))),
+        bounds=np.log([low, high]),
+        method="bounded",
+        options={"xatol": _TOLERANCE},
     )
     return float(np.exp(best.x))

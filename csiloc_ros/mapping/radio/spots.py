@@ -11,7 +11,8 @@ from scipy import sparse
 from csiloc_ros.maps.floors import stack_floors
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
 
-_FADE_ALLOWANCE = 2.0  # dB
+_FAINT = 0.2  # quantile of a radio's levels that stands for the edge of its coverage
+_FADE_ALLOWANCE = 2.0  # dB by which a spot's level may exceed the mean of its readings
 
 
 class Heard(NamedTuple):
@@ -24,6 +25,11 @@ class Heard(NamedTuple):
 
     def at(self, rows: np.ndarray) -> Heard:
         return Heard(*(part[rows] for part in self))
+
+    @property
+    def faint(self) -> float:
+        """Its level at the edge of its coverage."""
+        return float(np.sort(self.levels)[int(_FAINT * len(self.levels))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +53,9 @@ class Spots:
         where, shape = (spot[entries.row], entries.col), (len(first), len(fingerprints.ids))
         heard = sparse.csc_matrix((np.ones(entries.nnz), where), shape)
         levels = sparse.csc_matrix((entries.data, where), shape)
-        levels.data /= heard.data
         # Deep fades drag a mean of dB down, and one wild reading drags a mean of amplitudes up.
         amplitude = sparse.csc_matrix((10 ** (entries.data / 20), where), shape).data / heard.data
-        levels.data = np.minimum(20 * np.log10(amplitude), levels.data + _FADE_ALLOWANCE)
+        levels.data = np.minimum(20 * np.log10(amplitude), levels.data / heard.data + _FADE_ALLOWANCE)
         xy = np.c_[np.bincount(spot, fingerprints.xy[:, 0]), np.bincount(spot, fingerprints.xy[:, 1])] / scans[:, None]
         then = fingerprints.xy[entries.row] - fingerprints.velocity[entries.row] * fingerprints.ages[:, None]
         heard_at = sparse.csc_matrix((then @ [1, 1j], where), shape)

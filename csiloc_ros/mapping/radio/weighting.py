@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
+from csiloc_ros.estimation.graph.losses import ROBUST
 from csiloc_ros.maps.radio.calibration import Calibration, Trials
 from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.models.posterior import fix_from
 from csiloc_ros.models.sensors.fingerprint.cues import USUAL_WEIGHTS, Agreement
 
-CHI2_95 = 5.991
-_LEAST_INFLATION = 0.5
-_RIDGE = 2.0
-_USUAL_LEAD = 0.3  # s
+_COVERED = 0.95  # share of the truths that a fix's ellipse is to hold
+_LEAST_INFLATION = 0.5  # the surveyor's own receiver, on the same day, flatters the fixes
+_USUAL_LEAD = 0.3  # s: the standard deviation of its prior
 _RIVALS = 600  # places kept per trial; the rest are too unlikely to matter
+_RIDGE = 2.0  # precision of the prior about the usual weights, halved
 _MISLABELLED = 1e-5  # a truth this unlikely is an outlier, and stops pulling
 
 
@@ -64,14 +65,15 @@ def calibrate(trials: Sequence[Trial], firmness: float, size: float) -> Calibrat
     floor = np.array([each.floor[0] for each in trials])
     similarity = np.array([each.similarity for each in trials])
     outcomes = Trials(truth, floor, np.hypot(*miss.T), floor == [fix.floor for fix in fixes], similarity)
-    inflation = max(float(np.quantile(nees, 0.95)) / CHI2_95, _LEAST_INFLATION)
+    inflation = max(float(np.quantile(nees, _COVERED) / special.chdtri(2, 1 - _COVERED)), _LEAST_INFLATION)
     lead = _lead(miss, np.array([each.velocity for each in trials]))
     return Calibration(weights, firmness, inflation, lead, outcomes)
 
 
 def _lead(miss: np.ndarray, velocity: np.ndarray) -> float:
     """Robust regression of the misses on the velocity, shrunk towards none as far as it is uncertain."""
-    variance = np.median(np.sum(miss**2, axis=1)) + np.sum(miss**2, axis=1) / 4 + 1e-9
+    squares = np.sum(miss**2, axis=1)
+    variance = np.median(squares) + squares / ROBUST.scale**2 + 1e-9  # Cauchy's weights
     precision = np.sum(np.sum(velocity**2, axis=1) / variance) + 1 / _USUAL_LEAD**2
     return float(np.sum(np.sum(miss * velocity, axis=1) / variance) / precision)
 
@@ -81,9 +83,7 @@ def _fit_weights(cues: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     usual = USUAL_WEIGHTS
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        log_posterior = cues @ weights.astype(np.float32) + log_prior
-        posterior = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
-        posterior /= posterior.sum(axis=1, keepdims=True)
+        posterior = special.softmax(cues @ weights.astype(np.float32) + log_prior, axis=1)
         right = posterior[:, 0] + _MISLABELLED
         gradient = (posterior[:, 0] / right) @ np.einsum("np,npc->nc", posterior, cues)
         return _RIDGE * np.sum((weights - usual) ** 2) - np.log(right).sum(), 2 * _RIDGE * (weights - usual) + gradient

@@ -58,6 +58,10 @@ class ShapeMap:
                 codes[book] = encode(features, book.mean, book.projection)[0]
         return self.pooled(codes) if codes else None
 
+    def similarity_of(self, place: int) -> np.ndarray:
+        """The same for one of its own places."""
+        return self.pooled({book: code for book in self.books for code in book.codes[book.place == place]})
+
     def pooled(self, codes: dict[Codebook, np.ndarray]) -> np.ndarray:
         total = np.zeros(len(self.xy))
         for book, code in codes.items():

@@ -12,7 +12,7 @@ from csiloc_ros.cli.main import main
 from csiloc_ros.evaluation.errors import track_errors
 from csiloc_ros.formats.bags.writing import write_bag
 from csiloc_ros.mapping.drives.rigid import rigid_fit
-from csiloc_ros.simulation.motion import every
+from csiloc_ros.simulation.motion import every, headings
 from csiloc_ros.simulation.office import DRIVE, ROUND, write_site_folder
 
 LAP = [(2.5, 5), (19.5, 5), (19.5, 11), (2.5, 11)]
@@ -121,6 +121,27 @@ def test_a_given_anchor_that_is_wrong_is_named_and_moved(laps):
         site, _ = csiloc.build_site([ranged(laps, ANCHORS)], csiloc.fit_site(anchors=given))
     assert len(caught) == 1
     assert site.anchors.xyz[:, :2] == pytest.approx(np.array(list(ANCHORS.values())), abs=0.2)
+
+
+def test_a_drive_maps_the_path_of_its_antenna(laps):
+    drive = drive_of(laps, marks=(0, 2300))
+    on_base, ahead = (csiloc.build_site([replace(drive, antenna=each)])[0].survey.rssi for each in ((0, 0), (0.6, 0)))
+    heading = np.interp(on_base.t, laps.truth.t, headings(laps.truth))
+    assert np.mean((ahead.xy - on_base.xy) @ [1, 1j] * np.exp(-1j * heading)) == pytest.approx(0.6, abs=0.1)
+
+
+def test_anchors_are_found_from_tags_that_sit_off_the_base(laps):
+    path = every(0.2, laps.truth)
+    tag = path.xy @ [1, 1j] + (0.5 + 0.7j) * np.exp(1j * headings(path))
+    log = [
+        csiloc.Range(t, name, abs(point - complex(*place)), tag="mast")
+        for t, point in zip(path.t, tag, strict=True)
+        for name, place in ANCHORS.items()
+    ]
+    drive = replace(drive_of(laps, marks=(0, 2300)), log=sorted([*log, *laps.logs["odom"]], key=lambda each: each.t))
+    site, found = csiloc.build_site([drive], settings=csiloc.Settings(tags="mast:0.5,0.7"))
+    assert site.anchors.xyz[:, :2] == pytest.approx(np.array(list(ANCHORS.values())), abs=0.15)
+    assert abs(found.paths[0][0] - complex(*laps.truth.xy[0])) < 0.15
 
 
 def test_walkers_who_tap_only_where_they_start(world):
