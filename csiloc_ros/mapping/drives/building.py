@@ -25,11 +25,11 @@ from csiloc_ros.mapping.drives.upkeep import renewed
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.mapping.ranging import floors_of
 from csiloc_ros.maps.anchors import NO_RANGING, Anchors
-from csiloc_ros.maps.drive import Drive
+from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Survey, joined
-from csiloc_ros.measurements import CsiPacket, Range, Scan
+from csiloc_ros.measurements import CsiPacket, Estimate, Range, Scan
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.geodesy import Datum
@@ -101,7 +101,8 @@ def _by_graph(
     anchoring, surveys, floor = placing.anchoring, [], np.zeros(len(placing.anchoring.t), int)
     for number in np.flatnonzero(placing.is_placed).tolist():
         drive, heard, _, track = recordings[number]
-        known, ranged = [*drive.marks, *(track.estimates if track else ())], anchoring.drive == number
+        known: list[Mark | Estimate] = [*drive.marks, *(track.estimates if track else ())]
+        ranged = anchoring.drive == number
         where = partial(placing.chains[number].where, placing.values, mount=complex(*drive.antenna))
         surveys.append(placed(heard, where, known))
         floor[ranged] = floors_at(anchoring.t[ranged], known)
