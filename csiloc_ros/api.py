@@ -6,7 +6,7 @@ from csiloc_ros.estimation.locating import LikelihoodLocator, Locator, locate_al
 from csiloc_ros.estimation.tracking import Tracker, track_all
 from csiloc_ros.evaluation.errors import evaluate
 from csiloc_ros.formats.drives import read_drive
-from csiloc_ros.formats.logs import read_logs, write_log
+from csiloc_ros.formats.logs import read_logs, read_targets, write_log
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.formats.surveys import read_survey
@@ -85,6 +85,7 @@ __all__ = [
     "read_map",
     "read_site",
     "read_survey",
+    "read_targets",
     "read_truth",
     "smooth",
     "track_all",

@@ -18,6 +18,10 @@ class FileError(CsilocError):
         super().__init__(f"{path}: {problem}" if line is None else f"{path}, line {line}: {problem}")
 
 
+class StrayFileError(FileError):
+    """It is not the kind of file that was wanted. Among the files of a folder, it is skipped."""
+
+
 class InputWarning(UserWarning):
     """Part of the input was skipped or reinterpreted; the rest is in use."""
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from csiloc_ros.body.wearer import PARTS, follow_body
 from csiloc_ros.cli.options import add_json_option, report
 from csiloc_ros.errors import CsilocError, FileError
-from csiloc_ros.formats.logs import files_in, read_logs, write_log
+from csiloc_ros.formats.folders import files_in
+from csiloc_ros.formats.logs import read_logs, write_log
 from csiloc_ros.measurements import Imu
 
 

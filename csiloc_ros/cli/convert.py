@@ -19,11 +19,13 @@ from csiloc_ros.formats.bags.writing import STORAGES, with_messages
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
 from csiloc_ros.formats.drives import is_antenna, write_antenna
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import files_in, in_time_order, is_marks, read_logs, suffix_for, write_log
+from csiloc_ros.formats.folders import files_in
+from csiloc_ros.formats.logs import in_time_order, is_marks, read_targets, suffix_for, write_log
 from csiloc_ros.formats.recognition import FileKind, is_survey, kind_of
 from csiloc_ros.formats.surveys import read_survey, write_survey
 from csiloc_ros.formats.tables.estimates import write_tum
 from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.formats.tables.targets import by_target, only_target
 from csiloc_ros.kinds import KINDS, by_name
 
 _FORMS = {".csv": "file", ".csv.gz": "file", ".npz": "file", ".tum": "tum", ".mcap": "bag", ".db3": "bag"}
@@ -79,15 +81,19 @@ def _form(options: argparse.Namespace, files: list[PathLike]) -> str:
 
 def _convert_logs(options: argparse.Namespace, form: str, bag: BagOptions) -> dict[str, int]:
     """The counts are of what was written."""
-    logs = _chosen(options, form, by_name(read_logs(options.inputs, bag, options.chip)))
+    targets = read_targets(options.inputs, bag, options.chip)
+    whose = {id(each): target for target, log in targets.items() for each in log}
+    logs = _chosen(options, form, by_name(in_time_order(chain(*targets.values()))))
     if form == "bag":
+        only_target(", ".join(options.inputs), targets)
         kept = with_messages(options.output, in_time_order(chain(*logs.values())))
         storage = options.storage or "sqlite3"
         write_bag(options.output, kept, storage=storage, compress=options.compress, namespace=bag.namespace)
         logs = by_name(kept)
     else:
         for name, log in logs.items():
-            write_log(options.output if form == "file" else Path(options.output, name + suffix_for(type(log[0]))), log)
+            path = options.output if form == "file" else Path(options.output, name + suffix_for(type(log[0])))
+            write_log(path, log, None if "" in targets else [whose[id(each)] for each in log])
     if form == "logs" and (antenna := read_antenna(files_in(options.inputs)[0], bag)):  # all inputs are bags
         write_antenna(options.output, antenna)
     if notes := [Path(each).name for each in files_in(options.inputs) if _is_note(each, options.inputs)]:
@@ -123,5 +129,5 @@ def _poses(path: PathLike, bag: BagOptions) -> np.ndarray:
         return read_planar_poses(path, bag)
     if kind is not FileKind.TABLE:
         raise FileError(path, f"is {kind.value}; the TUM form is for estimates, truth, odometry or the poses in a bag")
-    table = read_table(path)
+    table = only_target(path, by_target(read_table(path)))
     return np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)]

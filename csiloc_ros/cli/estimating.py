@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from csiloc_ros.cli.inputs import add_input_options, logs_from
+from csiloc_ros.cli.inputs import add_input_options, targets_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, report
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.rooms import RoomsByPlace, RoomsByScan
@@ -18,7 +19,9 @@ from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.anchors import read_tags
 from csiloc_ros.formats.tables.estimates import write_estimates
+from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.table import write_table
+from csiloc_ros.formats.tables.targets import only_target
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
 from csiloc_ros.settings import Settings
@@ -40,10 +43,13 @@ def _tags(given: str) -> str:
     return given if "," in given and not Path(given).exists() else read_tags(given)
 
 
-def load(options: argparse.Namespace) -> tuple[Site, list[Measurement]]:
-    site, log = read_site(options.site), _tagged_logs(options) if "tags" in options else logs_from(options)
-    if "tags" not in options and len(tags := {each.tag for each in log if isinstance(each, Range)}) > 1:
-        advice = "say where they sit on the robot with --tags, or give each its own log"
+def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]]]:
+    """With the log of each target."""
+    site, logs = read_site(options.site), _tagged_logs(options) if "tags" in options else targets_from(options)
+    log = [each for own in logs.values() for each in own]
+    tags = max(({each.tag for each in own if isinstance(each, Range)} for own in logs.values()), key=len)
+    if "tags" not in options and len(tags) > 1:
+        advice = "say where they sit on the robot with --tags, or follow each by itself with --columns target=tag"
         warnings.warn(f"the tags {', '.join(sorted(tags))} are taken for one; {advice}", InputWarning, stacklevel=2)
     heard = {name for each in log if isinstance(each, Scan) for name in each.ids}
     heard |= {each.id for each in log if isinstance(each, CsiPacket | Range)}
@@ -62,42 +68,58 @@ def load(options: argparse.Namespace) -> tuple[Site, list[Measurement]]:
     if ranges and site.ranging and np.median(ranges) > 20 * (np.ptp(site.ranging.anchors.xyz[:, :2], axis=0).max() + 5):
         cure = "say their unit with --columns range=NAME:mm or :cm"
         raise CsilocError(f"ranges of about {np.median(ranges):g} m far exceed the site; {cure}")
-    return site, log
+    return site, logs
 
 
 def save_rooms(
-    options: argparse.Namespace, site: Site, log: list[Measurement], settings: Settings, tracks: bool
+    options: argparse.Namespace, site: Site, logs: Mapping[str, list[Measurement]], settings: Settings, tracks: bool
 ) -> bool:
     """Whether rooms are all that the site knows."""
-    if site.survey.parts or site.anchors or not site.survey.labelled_scans:
+    if site.survey.parts or site.anchors or not (scans := site.survey.labelled_scans):
         return False
-    if not (guesses := list(RoomsByScan(site.survey.labelled_scans, tracks).guesses(log, settings))):
+    guesses, whose = _together({name: RoomsByScan(scans, tracks).guesses(log, settings) for name, log in logs.items()})
+    if not guesses:
         raise CsilocError(f"{options.site} knows rooms by their scans, and {', '.join(options.logs)} has none")
-    write_table(options.output, dict(zip(("t", "room", "room_probability"), zip(*guesses, strict=True), strict=True)))
+    columns = dict(zip(("t", "room", "room_probability"), zip(*guesses, strict=True), strict=True))
+    write_table(options.output, columns | whose)
     report(options, {"estimates": len(guesses)}, f"Wrote {len(guesses)} rooms to {options.output}")
     return True
 
 
-def _tagged_logs(options: argparse.Namespace) -> list[Measurement]:
+def _together(results: Mapping[str, Iterable[Any]]) -> tuple[list[Any], dict[str, Any]]:
+    """The rows of all targets in time order, and the column that says whose each is."""
+    rows = sorted(((row, name) for name, own in results.items() for row in own), key=lambda each: each[0].t)
+    return [row for row, _ in rows], {} if "" in results else {"target": [name for _, name in rows]}
+
+
+def _tagged_logs(options: argparse.Namespace) -> dict[str, list[Measurement]]:
     """LOG:TAG names the tag of a log that has no column for it."""
-    log: list[Measurement] = []
-    for given in options.logs:
-        path, _, tag = (given, "", "") if Path(given).exists() or ":" not in given else given.rpartition(":")
-        own = logs_from(options, [path])
-        log += [replace(each, tag=tag) if tag and isinstance(each, Range) else each for each in own]
-    return in_time_order(log)
+    tagged = [given for given in options.logs if ":" in given and not Path(given).exists()]
+    plain = [given for given in options.logs if given not in tagged]
+    logs = targets_from(options, plain) if plain else {"": []}
+    for path, _, tag in (given.rpartition(":") for given in tagged):
+        own = only_target(path, targets_from(options, [path]))
+        only_target(", ".join(plain), logs).extend(
+            replace(each, tag=tag) if isinstance(each, Range) else each for each in own
+        )
+    return {name: in_time_order(log) for name, log in logs.items()}
 
 
-def save(options: argparse.Namespace, site: Site, estimates: Sequence[Estimate]) -> None:
+def save(options: argparse.Namespace, site: Site, results: Mapping[str, Sequence[Estimate]]) -> None:
+    """The estimates of each target."""
+    estimates, more = _together(results)
     if not estimates:
         raise CsilocError(
             f"nothing in {', '.join(options.logs)} tells this method a position at {options.site}; "
             "check that the log has the kind of measurement, and the ids, that the site was built from"
         )
-    rooms: dict[str, object] = {}
+    if lost := [name for name, own in results.items() if not own]:
+        warnings.warn(f"nothing tells a position of {listed(lost, 10)}", InputWarning, stacklevel=2)
     if site.survey.labelled_places:
-        _, rooms["room"], rooms["room_probability"] = zip(
+        _, more["room"], more["room_probability"] = zip(
             *map(RoomsByPlace(site.survey.labelled_places).guess, estimates), strict=True
         )
-    write_estimates(options.output, estimates, site.survey.datum, rooms)
-    report(options, {"estimates": len(estimates)}, f"Wrote {len(estimates)} estimates to {options.output}")
+    write_estimates(options.output, estimates, site.survey.datum, more)
+    whose = f" of {len(results) - len(lost)} targets" * (len(results) > 1)
+    figures = {"estimates": len(estimates)} | ({"targets": list(results)} if "target" in more else {})
+    report(options, figures, f"Wrote {len(estimates)} estimates{whose} to {options.output}")

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from csiloc_ros.cli.options import add_json_option, report
-from csiloc_ros.errors import CsilocError, FileError
-from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, evaluate, fix_errors, track_errors
+from csiloc_ros.errors import CsilocError, FileError, InputWarning
+from csiloc_ros.evaluation.errors import SETTLING_TIME, Errors, evaluate, fix_errors, pooled, track_errors
 from csiloc_ros.evaluation.picture import write_picture
 from csiloc_ros.evaluation.ranking import table_text
 from csiloc_ros.evaluation.report import write_report
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.site_file import read_site
-from csiloc_ros.formats.tables.estimates import datum_of_estimates, read_estimates, read_truth
+from csiloc_ros.formats.tables.estimates import datum_of_estimates, estimates_by_target, truth_by_target
+from csiloc_ros.formats.tables.naming import listed
+from csiloc_ros.formats.tables.targets import only_target
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
+from csiloc_ros.measurements import Estimate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,22 +43,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if not options.settle >= 0:
         raise CsilocError(f"--settle must be 0 or more seconds, not {options.settle}")
-    estimates, truth = (
-        read_estimates(options.estimates),
-        read_truth(options.truth, datum_of_estimates(options.estimates)),
-    )
-    try:
-        if options.kind == "fixes":
-            errors = fix_errors(estimates, truth)
-        elif options.kind == "track" and estimates:
-            errors = track_errors(estimates, truth, start=estimates[0].t + options.settle)
-        else:
-            errors = evaluate(estimates, truth, options.settle)
-    except CsilocError as error:
-        raise FileError(options.estimates, f"cannot be judged against {options.truth}: {error}") from error
-    results = {f"{options.estimates.name} ({errors.kind})": errors}
-    write_chosen_report(options, results, truth, _read_backdrop(options.site))
-    report(options, {"kind": errors.kind, **errors.figures()}, table_text(results))
+    runs = _judged(options, options.estimates, options.truth)
+    results = {f"{name} ({errors.kind})": errors for name, (errors, _) in runs.items()}
+    write_chosen_report(options, results, next(iter(runs.values()))[1], _read_backdrop(options.site))
+    whole = pooled(list(results.values()))
+    figures: dict[str, object] = {"kind": whole.kind, **whole.figures()}
+    if len(runs) > 1:
+        figures["runs"] = {name: {"kind": errors.kind, **errors.figures()} for name, (errors, _) in runs.items()}
+        results["all"] = whole
+    report(options, figures, table_text(results))
+
+
+def _judged(options: argparse.Namespace, path: Path, truth_path: Path) -> dict[str, tuple[Errors, Trajectory]]:
+    """Each target against its own truth."""
+    results, truths = estimates_by_target(path), truth_by_target(truth_path, datum_of_estimates(path))
+    if "" in results or "" in truths:
+        results, truths = {path.name: only_target(path, results)}, {path.name: only_target(truth_path, truths)}
+    if results.keys().isdisjoint(truths):
+        raise FileError(path, f"has none of the targets of {truth_path}: {listed(list(truths), 10)}")
+    for lacking, names in ((truth_path, results.keys() - truths), (path, truths.keys() - results)):
+        if names:
+            warnings.warn(f"{lacking}: has nothing of {listed(sorted(names), 10)}, so not judged", InputWarning, 2)
+    runs = {}
+    for name in filter(truths.__contains__, results):
+        try:
+            runs[name] = _errors(options, results[name], truths[name]), truths[name]
+        except CsilocError as error:
+            whose = f"{name} " * (name != path.name)
+            raise FileError(path, f"{whose}cannot be judged against {truth_path}: {error}") from error
+    return runs
+
+
+def _errors(options: argparse.Namespace, estimates: list[Estimate], truth: Trajectory) -> Errors:
+    if options.kind == "fixes":
+        return fix_errors(estimates, truth)
+    if options.kind == "track":
+        return track_errors(estimates, truth, start=estimates[0].t + options.settle)
+    return evaluate(estimates, truth, options.settle)
 
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import argparse
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.captures import CHIPS
-from csiloc_ros.formats.logs import read_logs
+from csiloc_ros.formats.logs import read_logs, read_targets
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Measurement
@@ -22,8 +22,12 @@ def add_input_options(parser: argparse.ArgumentParser, *, poses: bool = False) -
     add_parameters(parser, BagOptions, omit=() if poses else ("poses", "map_frame", "base_frame"))
 
 
-def logs_from(options: argparse.Namespace, paths: list[str] | None = None) -> list[Measurement]:
-    return read_logs(paths or options.logs, parameters_from(options, BagOptions), options.chip)
+def logs_from(options: argparse.Namespace) -> list[Measurement]:
+    return read_logs(options.logs, parameters_from(options, BagOptions), options.chip)
+
+
+def targets_from(options: argparse.Namespace, paths: list[str] | None = None) -> dict[str, list[Measurement]]:
+    return read_targets(paths or options.logs, parameters_from(options, BagOptions), options.chip)
 
 
 def survey_from(options: argparse.Namespace) -> Survey:

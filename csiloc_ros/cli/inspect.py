@@ -39,7 +39,7 @@ def _lines(summary: Mapping[str, Any], indent: str = "") -> Iterator[str]:
         label = indent + (name if name.isprintable() else repr(name))
         if not isinstance(value, dict):
             yield f"{label}: {value}"
-        elif name in ("transmitters", "anchors"):
+        elif name in ("transmitters", "anchors", "targets"):
             yield f"{label}: {len(value)}" + f", of which the first {_LISTED}" * (len(value) > _LISTED)
             yield from _lines(dict(list(value.items())[:_LISTED]), indent + "  ")
         else:

@@ -17,7 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
-    site, log = load(options)
-    if save_rooms(options, site, log, settings, tracks=False):
+    site, logs = load(options)
+    if save_rooms(options, site, logs, settings, tracks=False):
         return
-    save(options, site, list(locate_all(make_locator(site, settings), log, settings)))
+    fixes = {name: list(locate_all(make_locator(site, settings), log, settings)) for name, log in logs.items()}
+    save(options, site, fixes)

@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: argparse.Namespace) -> int:
     from csiloc_ros.formats.tables.naming import columns
 
-    with columns(getattr(options, "columns", "")) as naming:
+    with columns(getattr(options, "columns", ""), getattr(options, "target", "")) as naming:
         status = options.run(options) or 0
     for path, taken, ignored in naming.account():
         if taken:
@@ -68,6 +68,8 @@ def _run(options: argparse.Namespace) -> int:
             warnings.warn(f"{path}: ignored the columns {ignored}; --columns can name them", InputWarning, stacklevel=1)
     for pattern in {pattern for _, pattern, _ in naming.rules} - naming.matched:
         warnings.warn(f"--columns names {pattern!r}, which no table has", InputWarning, stacklevel=1)
+    if naming.target and not naming.targets:
+        warnings.warn("--target picks nothing, since no table has a column target", InputWarning, stacklevel=1)
     return int(status)
 
 
@@ -82,5 +84,6 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
             module.configure(command)
             if name not in _WITHOUT_TABLES:
                 command.add_argument("--columns", default="", metavar="OURS=THEIRS[:UNIT],...", help=_COLUMNS)
+                command.add_argument("--target", default="", metavar="ID", help="take only this one, of several")
             command.set_defaults(run=module.run)
     return parser

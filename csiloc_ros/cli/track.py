@@ -10,6 +10,7 @@ from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.formats.tables.table import write_table
+from csiloc_ros.formats.tables.targets import only_target
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.published.trackers.amf import Attenuation, Mitigating
@@ -28,24 +29,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     settings = parameters_from(options, Settings)
-    site, log = load(options)
-    if save_rooms(options, site, log, settings, tracks=True):
+    site, logs = load(options)
+    if save_rooms(options, site, logs, settings, tracks=True):
         return
-    if options.smooth:
-        if options.wheels or options.attenuation:
+    if options.wheels or options.attenuation:
+        if options.smooth:
             raise CsilocError("--smooth goes with neither --wheels nor --attenuation; run those without it")
-        save(options, site, smooth(site, log, settings))
+        only_target(", ".join(options.logs), logs)
+    if options.smooth:
+        save(options, site, {name: smooth(site, log, settings) for name, log in logs.items()})
         return
-    tracker = make_tracker(site, settings)
-    if options.wheels:
-        recall_wheels(options.wheels, tracker)
-    measurements: Iterable[Measurement] = log
     noted: dict[Attenuation, None] = {}  # a set that keeps its order
-    if options.attenuation:
-        if not isinstance(tracker, Mitigating):
-            raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
-        measurements = _noting_attenuation(tracker, measurements, noted)
-    save(options, site, list(track_all(tracker, measurements)))
+    tracks = {}
+    for name, log in logs.items():
+        tracker = make_tracker(site, settings)
+        if options.wheels:
+            recall_wheels(options.wheels, tracker)
+        measurements: Iterable[Measurement] = log
+        if options.attenuation:
+            if not isinstance(tracker, Mitigating):
+                raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
+            measurements = _noting_attenuation(tracker, log, noted)
+        tracks[name] = list(track_all(tracker, measurements))
+    save(options, site, tracks)
     if options.wheels:
         keep_wheels(options.wheels, tracker)
     if options.attenuation:

@@ -74,6 +74,15 @@ class Errors:
         return figures | ({} if self.right_floor is None else {"floor_hit": float(self.right_floor.mean())})
 
 
+def pooled(runs: Sequence[Errors]) -> Errors:
+    """Every instant counts alike. Their times are laid end to end."""
+    starts = np.cumsum([0, *(np.ptp(each.t) + 1 for each in runs)])
+    t = np.concatenate([each.t - each.t.min() + start for each, start in zip(runs, starts, strict=False)])
+    parts = ([getattr(each, name) for each in runs] for name in ("xy", "true_xy", "covariance", "right_floor", "path"))
+    arrays: list = [None if any(each is None for each in part) else np.concatenate(part) for part in parts]
+    return Errors(" and ".join(sorted({each.kind for each in runs})), t, *arrays)
+
+
 def evaluate(estimates: Sequence[Estimate], truth: Trajectory, settling_time: float = SETTLING_TIME) -> Errors:
     """As fixes if the truth is one standing position or has a row for each scan; otherwise as a track."""
     t = _stamps(estimates, truth)

@@ -7,17 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, StrayFileError
 from csiloc_ros.formats.bags import BagOptions, read_poses
 from csiloc_ros.formats.bags.reading import read_antenna
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
-from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import files_in, is_marks, read_logs
+from csiloc_ros.formats.files import PathLike, listing
+from csiloc_ros.formats.folders import files_in, is_folder, read_each
+from csiloc_ros.formats.logs import is_marks, read_logs
+from csiloc_ros.formats.phones import sensor_logger
 from csiloc_ros.formats.phones.logs import is_phone_log, read_phone_drive
 from csiloc_ros.formats.recognition import SURVEYS, FileKind, content_of, kind_of
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.targets import by_target, only_target
 from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.signals.geodesy import Datum
 
@@ -29,8 +32,15 @@ _FARTHEST_ANTENNA = 20.0  # m from the base
 def is_drive(path: PathLike, bag: BagOptions) -> bool:
     """A folder whose radio measurements have no places, or a bag without poses."""
     if (kind := kind_of(path)) is FileKind.FOLDER:
-        return not any(_has_places(each, bag) for each in files_in([path]))
+        return not any(_is_surveyed(each, bag) for each in files_in([path]))
     return kind is FileKind.PHONE or (kind is FileKind.BAG and not _has_places(path, bag))
+
+
+def _is_surveyed(path: PathLike, bag: BagOptions) -> bool:
+    try:
+        return not sensor_logger.is_part(path) and _has_places(path, bag)
+    except StrayFileError:
+        return False
 
 
 def _has_places(path: PathLike, bag: BagOptions) -> bool:
@@ -49,13 +59,27 @@ def _has_places(path: PathLike, bag: BagOptions) -> bool:
 
 
 def drives_in(path: PathLike) -> list[PathLike]:
-    """A folder of nothing but folders and phones' logs stands for those."""
-    inside = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() else []
-    if not inside or not all(each.is_dir() or is_phone_log(each) for each in inside):
+    """A folder of folders and phones' logs, and of no other recording, stands for those."""
+    inside = listing(path) if Path(path).is_dir() else []
+    wholes = [each for each in inside if each.is_dir() or is_folder(each) or is_phone_log(each)]
+    if not wholes or not all(_is_stray(each) for each in inside if each not in wholes):
         return [path]
-    return [
-        each for each in inside if each.is_file() or not all(map(is_marks, each.glob("[!.]*")))
-    ]  # as a recorder has just begun
+    read_each(inside, (), lambda each: None if each in wholes else _require_recording(each))
+    # A recorder that has just begun has left only marks.
+    return [each for each in wholes if each.is_file() or not all(map(is_marks, listing(each)))]
+
+
+def _require_recording(path: PathLike) -> None:
+    if kind_of(path) is FileKind.TABLE and not content_of(read_table(path, most_rows=1000)):
+        raise StrayFileError(path, "is neither a log nor a survey")
+
+
+def _is_stray(path: PathLike) -> bool:
+    try:
+        _require_recording(path)
+    except StrayFileError:
+        return not sensor_logger.is_part(path)
+    return False
 
 
 def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "", datum: Datum | None = None) -> Drive:
@@ -63,8 +87,8 @@ def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "", da
         return read_phone_drive(path, datum)
     if not (log := read_logs([path], bag, chip)):
         raise FileError(path, "holds no measurements")
-    files = [each for each in sorted(Path(path).glob("[!.]*")) if is_marks(each)] if Path(path).is_dir() else []
-    tables = list(map(read_table, files))
+    files = filter(is_marks, listing(path) if Path(path).is_dir() or is_folder(path) else [])
+    tables = [only_target(each, by_target(read_table(each))) for each in files]
     datum = next(filter(None, (table.datum(datum) for table in tables)), None)
     marks = [mark for table in tables for mark in _marks(table, log[0].t, log[-1].t, datum)]
     return Drive(str(path), log, sorted(marks, key=lambda each: each.t), datum, _antenna(path, bag or BagOptions()))

@@ -5,11 +5,14 @@ from __future__ import annotations
 import codecs
 import gzip
 import os
+import re
+import struct
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from csiloc_ros.errors import FileError
 
@@ -21,11 +24,39 @@ _PIECE = 2**21  # bytes; small enough to stay in the processor's cache
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[BinaryIO]:
+    """The path may lead into a zip file, as into a folder."""
     try:
-        with Path(path).open("rb") as stream:
-            yield stream
+        if archive := _archive_of(path):
+            with _unzipping(archive) as members, members.open(Path(path).relative_to(archive).as_posix()) as member:
+                yield cast(BinaryIO, member)
+        else:
+            with Path(path).open("rb") as stream:
+                yield stream
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror or error}") from error
+
+
+def _archive_of(path: PathLike) -> Path | None:
+    return None if Path(path).exists() else next(filter(Path.is_file, Path(path).parents), None)
+
+
+@contextmanager
+def _unzipping(path: PathLike) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except KeyError as error:
+        raise FileError(path, error.args[0]) from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, struct.error) as error:
+        raise FileError(path, f"is a damaged .npz, site or zip file ({error})") from error
+
+
+def listing(path: PathLike) -> list[Path]:
+    """What a folder holds, or all the files in a zip file, but for hidden ones."""
+    if Path(path).is_dir():
+        return sorted(Path(path).glob("[!.]*"))
+    with reading(path), _unzipping(path) as archive:
+        return sorted(Path(path, name) for name in archive.namelist() if not re.search(r"(^|/)[./]|/$|^$", name))
 
 
 def pieces(path: PathLike, limit: int, size: int = _PIECE) -> Iterator[bytes]:
@@ -33,7 +64,7 @@ def pieces(path: PathLike, limit: int, size: int = _PIECE) -> Iterator[bytes]:
     with reading(path) as file:
         packed = file.peek(2).startswith(_GZIP)  # type: ignore[attr-defined]
         stream = gzip.GzipFile(fileobj=file) if packed else file
-        total = 0 if packed else os.fstat(file.fileno()).st_size
+        total = 0 if packed or isinstance(file, zipfile.ZipExtFile) else os.fstat(file.fileno()).st_size
         try:
             piece = stream.read(size)
             wide = _wide_encoding(piece)

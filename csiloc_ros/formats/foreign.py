@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import StrayFileError
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.tables import naming
 
@@ -24,7 +24,11 @@ _SIGNATURES = (  # what it begins with or holds, its name, and the way out
     (rb"\A\s*BSSID, First time seen,", "airodump-ng's CSV", _PCAP),
     (rb"\ANetwork;NetType;|<detection-run kismet", "Kismet's summary", _PCAP),
     (rb"\AWigleWifi-", "WiGLE's CSV", f"read it with --columns {_WIGLE}"),
-    (rb"\Atime,seconds_elapsed,", "from Sensor Logger", "read its TotalAcceleration.csv with --columns ax=x,ay=y,az=z"),
+    (
+        rb"\Atime,seconds_elapsed,[xyz],",
+        "one sensor's file from Sensor Logger",
+        "give the whole export, or read its TotalAcceleration.csv with --columns ax=x,ay=y,az=z",
+    ),
     (rb'\A\s*\{"t":\d+,"f":', "find3's JSON", f"{_AS_TABLE},room, for instance with jq"),
     (rb'\A\s*(\[\s*)?\{\s*"|\A\S+/\S+ \{"', "JSON", f"{_AS_TABLE}, for instance with jq"),
     (rb"\A\s+SSID BSSID\s+RSSI CHANNEL", "the output of macOS's airport", _AS_TABLE),
@@ -35,4 +39,4 @@ _SIGNATURES = (  # what it begins with or holds, its name, and the way out
 def refuse_foreign(path: PathLike, head: bytes) -> None:
     for signature, name, way_out in _SIGNATURES:
         if re.search(signature, head) and not ("--columns" in way_out and naming.current().rules):
-            raise FileError(path, f"is {name}; {way_out}")
+            raise StrayFileError(path, f"is {name}; {way_out}")

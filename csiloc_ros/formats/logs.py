@@ -3,40 +3,67 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import FileError, InputWarning, StrayFileError
 from csiloc_ros.formats.bags import BagOptions, read_bag
-from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.captures.beacons import read_beacons
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.folders import files_in, read_each
 from csiloc_ros.formats.limits import find_stray_stamp
+from csiloc_ros.formats.phones import sensor_logger
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.recognition import FileKind, content_of, kind_of
 from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.readings import csi_columns
 from csiloc_ros.formats.tables.records import INERTIAL, layout_of
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.targets import by_target, only_target, require_target, with_target
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
 from csiloc_ros.kinds import KINDS, kind_for, time_order
-from csiloc_ros.measurements import CsiPacket, Measurement
+from csiloc_ros.measurements import RADIO, CsiPacket, Measurement
 
 
 def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> list[Measurement]:
     """Every measurement of every file, bag or folder, in time order; the order of the files makes no difference."""
     paths = list(paths)
+    return only_target(", ".join(map(str, paths)), read_targets(paths, bag, chip))
+
+
+def read_targets(
+    paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = ""
+) -> dict[str, list[Measurement]]:
+    """As `read_logs`, for each target that the logs name, or else for the one called ""."""
+    paths = list(paths)
     files = [file for file in files_in(paths) if file in paths or not is_marks(file)]
-    logs = {str(path): _read_log(path, bag or BagOptions(), chip) for path in files}
-    _check_clocks({path: log for path, log in logs.items() if log})
-    return in_time_order(measurement for path in sorted(logs) for measurement in logs[path])
+    exports = defaultdict(list)
+    for file in filter(sensor_logger.is_part, files):
+        exports[Path(file).parent].append(file)
+    others = [file for file in files if file not in exports.get(Path(file).parent, ())]
+    logs = read_each([*exports, *others], paths, partial(_read_targets, exports, bag or BagOptions(), chip))
+    named = sorted({target for parts in logs.values() for target in parts} - {""})
+    if not named and not all(logs.values()):
+        require_target(", ".join(map(str, paths)), {})
+    if len(named) > 1 and (nameless := [path for path, parts in logs.items() if parts.get("")]):
+        problem = f"does not say which of the targets {listed(named, 10)} it is of"
+        raise FileError(nameless[0], f"{problem}; give it a column target, or pick one with --target")
+    targets = {}
+    for target in named or [""]:
+        own = {str(path): log for path, parts in logs.items() if (log := parts.get(target) or parts.get(""))}
+        _check_clocks(own)
+        targets[target] = in_time_order(measurement for path in sorted(own) for measurement in own[path])
+    return targets
 
 
 def in_time_order(measurements: Iterable[Measurement]) -> list[Measurement]:
@@ -45,23 +72,20 @@ def in_time_order(measurements: Iterable[Measurement]) -> list[Measurement]:
 
 def is_marks(path: PathLike) -> bool:
     """Only its name tells a drive's marks from odometry."""
-    return Path(path).name.lower().startswith("marks") and Path(path).is_file()
+    return Path(path).name.lower().startswith("marks") and not Path(path).is_dir()
 
 
-def files_in(paths: Iterable[PathLike]) -> list[PathLike]:
-    """A folder that is no bag stands for the files in it, and a bag's metadata.yaml for the bag."""
-    files: list[PathLike] = []
-    for path in paths:
-        found = sorted(Path(path).glob("[!.]*")) if Path(path).is_dir() and kind_of(path) is FileKind.FOLDER else [path]
-        if not found:
-            raise FileError(path, "is an empty folder")
-        files += [Path(each).parent if Path(each).name == "metadata.yaml" else each for each in found]
-    bags = {Path(each) for each in files if Path(each).is_dir()}
-    return [each for each in files if Path(each).is_dir() or Path(each).parent not in bags or not is_bag(each)]
+def _read_targets(
+    exports: Mapping[Path, list[PathLike]], bag: BagOptions, chip: str, path: PathLike
+) -> Mapping[str, Sequence[Measurement]]:
+    if path in exports:
+        return {"": sensor_logger.read_motion(exports[Path(path)])}
+    if (kind := kind_of(path)) is FileKind.TABLE:
+        return targets_in(read_table(path))
+    return {"": _read_log(path, kind, bag, chip)}
 
 
-def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measurement]:
-    kind = kind_of(path)
+def _read_log(path: PathLike, kind: FileKind, bag: BagOptions, chip: str) -> Sequence[Measurement]:
     if kind is FileKind.BAG:
         return read_bag(path, bag)
     if kind is FileKind.CAPTURE:
@@ -78,23 +102,21 @@ def _read_log(path: PathLike, bag: BagOptions, chip: str) -> Sequence[Measuremen
         return read_phone_drive(path).log
     if kind is FileKind.DWM1001:
         return dwm1001.read_ranges(path)
-    if kind is not FileKind.TABLE:
-        raise FileError(path, f"is {kind.value}, not a log")
-    return measurements_in(read_table(path))
+    raise StrayFileError(path, f"is {kind.value}, not a log")
 
 
-def measurements_in(table: Table) -> Sequence[Measurement]:
+def targets_in(table: Table) -> dict[str, Sequence[Measurement]]:
     content = content_of(table)
     for kind in KINDS:
         if kind.name == content:
-            return layout_of(kind.record).read(table)
+            parts = by_target(with_target(table) if kind.record in RADIO else table)
+            return {target: layout_of(kind.record).read(part) for target, part in parts.items()}
     if content == "antenna":  # it lies among a drive's logs
-        return []
+        return {"": []}
     if content:
-        raise FileError(table.path, f"holds {content}, and is no log of measurements")
-    raise table.lacking(
-        f"is no log; it needs t,id,rssi or t,id,range or t,x,y,yaw or t,{','.join(INERTIAL)} (anchors need id,x,y)"
-    )
+        raise StrayFileError(table.path, f"holds {content}, and is no log of measurements")
+    needs = f"t,id,rssi or t,id,range or t,x,y,yaw or t,{','.join(INERTIAL)} (anchors need id,x,y)"
+    raise table.lacking(f"is no log; it needs {needs}", StrayFileError)
 
 
 def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
@@ -109,16 +131,17 @@ def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def write_log(path: PathLike, measurements: Sequence[Any]) -> None:
-    """Measurements of one kind, as CSV. CSI goes into an .npz unless the name ends in .csv or .csv.gz."""
+def write_log(path: PathLike, measurements: Sequence[Any], targets: Sequence[str] | None = None) -> None:
+    """Measurements of one kind, as CSV, and the target of each. CSI goes into an .npz unless the name ends in .csv."""
     kinds = {type(measurement) for measurement in measurements}
     if len(kinds) != 1:
         raise FileError(path, f"a log holds one kind of measurement, not {len(kinds)}")
     if kinds == {CsiPacket}:
-        write_csi(path, arrays_from(measurements))
+        write_csi(path, arrays_from(measurements) | ({"target": np.array(targets)} if targets else {}))
         return
     layout = layout_of(kind_for(*kinds).record)
-    rows = [row for measurement in measurements for row in layout.rows(measurement)]
+    whose = [{"target": each} for each in targets] if targets else [{}] * len(measurements)
+    rows = [row | own for each, own in zip(measurements, whose, strict=True) for row in layout.rows(each)]
     names = max(rows, key=len, default=("t", "id", "rssi"))
     write_table(path, {name: [row.get(name, "" if name == "tag" else np.nan) for row in rows] for name in names})
 
@@ -131,5 +154,7 @@ def suffix_for(record: type, table: str = ".csv") -> str:
 def write_csi(path: PathLike, arrays: dict[str, np.ndarray]) -> None:
     if str(path).lower().endswith((".csv", ".csv.gz")):
         write_table(path, csi_columns(arrays))
+    elif len(set(arrays.get("target", ()))) > 1:
+        raise FileError(path, "an .npz holds the CSI of one target; pick it with --target, or write a .csv")
     else:
         write_csi_arrays(path, arrays)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import re
-import zipfile
 from dataclasses import fields
 from enum import Enum
 from pathlib import Path
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, StrayFileError
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures.beacons import has_beacons
 from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
-from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.files import PathLike, listing, pieces
 from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
@@ -81,7 +80,7 @@ def kind_of(path: PathLike) -> FileKind:
     if detect_format(head):
         return FileKind.CAPTURE
     if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):
-        raise FileError(path, f"is in no format that csiloc reads: {_KNOWN}")
+        raise StrayFileError(path, f"is in no format that csiloc reads: {_KNOWN}")
     return (
         FileKind.MAP
         if re.search(rb"\bresolution\W? *:", head) and re.search(rb"\bimage\W? *:", head)
@@ -90,16 +89,14 @@ def kind_of(path: PathLike) -> FileKind:
 
 
 def _kind_of_zip(path: PathLike) -> FileKind:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
-        raise FileError(path, f"is a damaged .npz or site file ({error})") from error
+    names = [each.name for each in listing(path)]
     if "csiloc.json" in names:
         return FileKind.SITE
-    if not any(name.endswith(".npy") for name in names):
-        raise FileError(path, "is a spreadsheet or an archive; save it as CSV, or unpack it")
-    return FileKind.ARRAYS
+    if any(name.endswith(".npy") for name in names):
+        return FileKind.ARRAYS
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise StrayFileError(path, "is a spreadsheet or another office document; save it as CSV")
+    return FileKind.FOLDER
 
 
 def content_of(table: Table) -> str:

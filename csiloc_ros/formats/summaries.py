@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
 from csiloc_ros.formats.drives import antenna_in, is_drive
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import measurements_in, read_logs
+from csiloc_ros.formats.logs import read_logs, read_targets, targets_in
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.recognition import FileKind, content_of, is_survey, kind_of
@@ -24,6 +25,7 @@ from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.table import read_table
+from csiloc_ros.formats.tables.targets import require_target
 from csiloc_ros.kinds import by_name, kind_for
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
@@ -71,7 +73,7 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
 
 
 def _folder(path: PathLike, chip: str) -> _Summary:
-    summary = _logs(read_logs([path], chip=chip))
+    summary = _targets(read_targets([path], chip=chip))
     with suppress(FileError):  # logs that make no survey together are still logs
         if not is_drive(path, BagOptions()):
             summary |= {"spots": len(spots := read_survey([path], chip=chip).spots()), **_extent(spots)}
@@ -91,9 +93,18 @@ def _table(path: PathLike, chip: str) -> _Summary:
         for index in range(len(table.header.headings) * (content == "estimates")):
             table.note(index, "")
         return {"kind": content, "poses": len(table), **_span(table.stamps()), **_extent(table.places())}
-    if not (log := measurements_in(table)):
+    if not (log := list(chain(*(targets := require_target(path, targets_in(table))).values()))):
         raise FileError(path, "holds no usable measurement")
-    return {"kind": f"{content} log", **_log(log)} if type(log[0]) is type(log[-1]) else _logs(log)
+    summary = _targets(targets)
+    return {"kind": f"{content} log"} | summary.pop(content) | _named(targets) if len(by_name(log)) == 1 else summary
+
+
+def _targets(targets: Mapping[str, Sequence[Any]]) -> _Summary:
+    return _logs(list(chain(*targets.values()))) | _named(targets)
+
+
+def _named(targets: Mapping[str, Sequence[Any]]) -> _Summary:
+    return {} if "" in targets else {"targets": {name: len(log) for name, log in targets.items()}}
 
 
 def _logs(measurements: Sequence[Any]) -> _Summary:

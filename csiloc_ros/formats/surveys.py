@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import FileError, InputWarning, StrayFileError
 from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.bags.poses import read_planar_poses
 from csiloc_ros.formats.bags.reading import read_radios
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.folders import files_in, read_each
 from csiloc_ros.formats.limits import find_stray_place
-from csiloc_ros.formats.logs import files_in, read_logs, write_csi
+from csiloc_ros.formats.logs import read_logs, write_csi
 from csiloc_ros.formats.phones.logs import marked_path, read_phone_drive
 from csiloc_ros.formats.recognition import SURVEYS, FileKind, content_of, kind_of
 from csiloc_ros.formats.skipping import warn_skipped
@@ -44,12 +45,16 @@ def read_survey(
     paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "", datum: Datum | None = None
 ) -> Survey:
     """Places in degrees are projected about `datum`, or else about one near the first."""
-    files, parts = files_in(paths), []
-    for path in files:
+
+    def read(path: PathLike) -> list[_Columns]:
+        nonlocal datum
         found, datum = _read_parts(path, bag or BagOptions(), chip, datum)
         if not (found := [each for each in found if len(each["t"])]):
             raise FileError(path, "holds no usable RSSI, CSI or ranges")
-        parts += found
+        return found
+
+    files = files_in(paths := list(paths))
+    parts = [part for found in read_each(files, paths, read).values() for part in found]
     xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts if "xy" in part)])
     if stray := find_stray_place(xy):
         raise FileError(", ".join(map(str, files)), f"the place {tuple(xy[stray.row].tolist())} {stray.problem}")
@@ -77,7 +82,7 @@ def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None)
     if kind is FileKind.CAPTURE:
         raise FileError(path, "does not say where it was recorded; list it in a table with the columns x,y,file")
     if kind is not FileKind.ARRAYS:
-        raise FileError(path, f"is {kind.value}, not a survey")
+        raise StrayFileError(path, f"is {kind.value}, not a survey")
     arrays = read_csi_arrays(path)
     if "x" not in arrays or "y" not in arrays:
         raise FileError(path, "has no arrays x and y; a survey says where each packet was received")
@@ -100,7 +105,8 @@ def _marked_parts(drive: Drive) -> list[_Columns]:
 def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) -> list[_Columns]:
     content = content_of(table)
     if content not in SURVEYS:
-        raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
+        needs = "x,y with id,rssi or id,range or file or a column per transmitter"
+        raise table.lacking(f"is no survey; it needs {needs}", StrayFileError)
     if not table.has("x", "y") and table.has("room") and content == "rssi":
         rows, ids, levels = read_levels(table)
         labelled = _rows({"t": scan_stamps(table), "room": table.text("room")}, rows) | {"id": ids, "level": levels}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import warnings
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import InputWarning, StrayFileError
 from csiloc_ros.formats.files import PathLike, pieces
 
 LARGEST_TEXT = 512 * 2**20  # bytes, unpacked
@@ -20,7 +20,7 @@ def read_utf8(path: PathLike) -> bytes:
     parts = []
     for piece in pieces(path, LARGEST_TEXT):
         if b"\0" in piece.rstrip(b"\0") or not piece.strip(b"\0"):
-            raise FileError(path, "is not text; save a table as CSV")
+            raise StrayFileError(path, "is not text; save a table as CSV")
         parts.append(piece)
     data = b"".join(parts).removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # what a crash or DOS leaves at the end
     try:

@@ -8,24 +8,10 @@ import numpy as np
 import pytest
 
 import csiloc_ros as csiloc
-from csiloc_ros.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("default::csiloc_ros.errors.InputWarning")
 
 ANCHORS = "id,x,y,z\n3,0,0,1.2\n4,8,0,1.2\n5,0,6,1.2\n"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Writes the tables, runs the command, and gives its status, output and messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, **tables):
-        for name, text in tables.items():
-            (tmp_path / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return main(command.split()), *capsys.readouterr()
-
-    return run
 
 
 def rows(path):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -44,18 +44,23 @@ class Table:
     def has(self, *names: str) -> bool:
         return {each.key for each in self.header.headings}.issuperset(names)
 
+    def calling(self, names: Mapping[int, str]) -> Table:
+        """With our names for these columns."""
+        headings = [each._replace(name=names.get(n, each.name)) for n, each in enumerate(self.header.headings)]
+        return replace(self, header=self.header._replace(headings=headings))
+
     def require(self, *names: str) -> None:
         if missing := [name for name in names if not self.has(name)]:
             raise self.lacking(f"has no column {', '.join(missing)}; it needs {','.join(names)}")
 
-    def lacking(self, problem: str) -> FileError:
+    def lacking(self, problem: str, error: type[FileError] = FileError) -> FileError:
         """Of columns that are named alike, one is listed."""
         kinds = {re.sub(r"\d+", "0", each.written): each.written[:24] for each in reversed(self.header.headings)}
         found = [each.written[:24] for each in self.header.headings]
         found = found if len(found) <= 12 else [each for each in found if each in kinds.values()]
         has = ",".join(found[:20]) + ",..." * (len(found) > 20 or len(found) < len(self.header.headings))
         cure = "say which is which with --columns, such as --columns t=Clock:ms,id=Name"
-        return FileError(self.path, f"{problem}, but has {has}; {cure}", self.header.line)
+        return error(self.path, f"{problem}, but has {has}; {cure}", self.header.line)
 
     def note(self, index: int, use: str | None = None) -> None:
         """For the account of what each column was taken for."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.phones.logs import is_phone_log, marked_path, read_phone_drive
+from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import scan_stamps
 from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.targets import by_target, only_target, require_target
 from csiloc_ros.formats.tables.wide import is_wide
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Estimate
@@ -26,6 +28,8 @@ def write_estimates(
     """As CSV with any `more` columns, or in TUM form if the name ends in .tum."""
     estimates = list(estimates)
     if str(path).lower().endswith(".tum"):
+        if len(set((more or {}).get("target", ()))) > 1:
+            raise FileError(path, "the TUM form holds one target; pick it with --target, or write a .csv")
         write_tum(path, np.reshape([(each.t, each.x, each.y, each.yaw) for each in estimates], (-1, 4)))
         return
     rows = [(each.t, each.x, each.y, each.yaw, *each.covariance[np.triu_indices(2)]) for each in estimates]
@@ -56,7 +60,14 @@ def write_tum(path: PathLike, poses: np.ndarray) -> None:
 
 
 def read_estimates(path: PathLike) -> list[Estimate]:
-    table = read_table(path)
+    return only_target(path, estimates_by_target(path))
+
+
+def estimates_by_target(path: PathLike) -> Mapping[str, list[Estimate]]:
+    return require_target(path, {name: _estimates(part) for name, part in by_target(read_table(path)).items()})
+
+
+def _estimates(table: Table) -> list[Estimate]:
     table.require(*(name for name in _COLUMNS if name != "yaw"))
     for index in range(len(table.header.headings)):
         table.note(index, "")
@@ -69,11 +80,18 @@ def read_estimates(path: PathLike) -> list[Estimate]:
 
 def read_truth(path: PathLike, datum: Datum | None = None) -> Trajectory:
     """A table, or the marks of a phone's log. Degrees need the `datum` of the site."""
+    return only_target(path, truth_by_target(path, datum))
+
+
+def truth_by_target(path: PathLike, datum: Datum | None = None) -> Mapping[str, Trajectory]:
     if is_phone_log(path):
         if (drive := read_phone_drive(path, datum)).datum and not datum:
             raise FileError(path, "gives places in degrees, which here need a site that was surveyed in them")
-        return marked_path(drive)
-    table = read_table(path)
+        return {"": marked_path(drive)}
+    return require_target(path, {name: _truth(part, datum) for name, part in by_target(read_table(path)).items()})
+
+
+def _truth(table: Table, datum: Datum | None) -> Trajectory:
     table.require("x", "y")
     has_readings = table.has("id") or is_wide(table)  # a test set is its own truth
     t = scan_stamps(table) if has_readings else table.stamps()

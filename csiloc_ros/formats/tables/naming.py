@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from csiloc_ros.errors import CsilocError
@@ -19,8 +19,10 @@ _IN_DEGREES = {"longitude": "x", "latitude": "y"}
 class Naming:
     rules: list[tuple[str, str, str]] = field(default_factory=list)  # our name, a pattern for theirs, and the unit
     header: list[str] = field(default_factory=list)  # for a table that has none
+    target: str = ""  # the one to take, of tables that have several
     unheard: list[float] = field(default_factory=list)
     taken: dict[str, tuple[list[str], dict[int, str]]] = field(default_factory=dict)  # each table's columns, and uses
+    targets: set[str] = field(default_factory=set)  # all that were met
     matched: set[str] = field(default_factory=set)
 
     def meaning(self, written: str) -> tuple[str, str] | None:
@@ -56,9 +58,9 @@ def current() -> Naming:
 
 
 @contextmanager
-def columns(given: str = "") -> Iterator[Naming]:
-    """Within it, tables are read as `given` says, such as "t=Clock:ms,range=Distance:mm,ignore=Noise"."""
-    token = _NAMING.set(naming := _parsed(given))
+def columns(given: str = "", target: str = "") -> Iterator[Naming]:
+    """Within it, tables are read as `given` says, such as "t=Clock:ms,ignore=Noise", and for only this `target`."""
+    token = _NAMING.set(naming := replace(_parsed(given), target=target))
     try:
         yield naming
     finally:

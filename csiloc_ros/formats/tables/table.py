@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, StrayFileError
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.skipping import warn_skipped
@@ -34,9 +34,9 @@ _COMMENT = re.compile(r"#(?!([A-Z0/]+[!?]?|#+)$)|```")  # but not a spreadsheet'
 def read_table(path: PathLike, most_rows: int | None = None) -> Table:
     data = read_utf8(path)
     if most_rows and len(lines := data.split(b"\n", most_rows + 1)) > most_rows + 1:
-        data = data[: -len(lines[-1])]
+        data = data[: len(data) - len(lines[-1])]
     if not data or data.isspace():
-        raise FileError(path, "is empty; it needs a header and at least one row")
+        raise StrayFileError(path, "is empty; it needs a header and at least one row")
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
         raise FileError(path, f"has more than the limit of {MOST_LINES:,} lines; split it")
     refuse_foreign(path, data[: 2**16])
@@ -46,16 +46,16 @@ def read_table(path: PathLike, most_rows: int | None = None) -> Table:
         raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
     table = _without_filler(_read_rows(path, data, header))
     if not len(table) or not len(table := unfolded(table)):
-        raise FileError(path, "has no rows; it needs a header and at least one row")
+        raise StrayFileError(path, "has no rows; it needs a header and at least one row")
     return table
 
 
 def _headless(path: PathLike, data: bytes) -> FileError:
     first, second = ([*filter(None, map(str.split, itertools.islice(_lines(data[:_HEAD]), 5))), [], []])[:2]
     if len(first) > 2 and len(second) > len(first) and all(word[0].isalpha() for word in first):
-        return FileError(path, f"has {len(second)} cells where the header has {len(first)}", 2)
+        return StrayFileError(path, f"has {len(second)} cells where the header has {len(first)}", 2)
     cure = "a name that is a number needs --columns transmitter=NAME, and a table without names --columns 'header=A B'"
-    return FileError(path, f"is no table with a header that names its columns, such as t,id,rssi; {cure}")
+    return StrayFileError(path, f"is no table with a header that names its columns, such as t,id,rssi; {cure}")
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -110,7 +110,7 @@ def _without_filler(table: Table) -> Table:
     first, words = table.header.headings[0], table.words
     filler = np.array([not word.strip() for word in words], bool)[table.cells].all(axis=1)
     for code in np.unique(table.cells[:, 0]).tolist():
-        if _COMMENT.match(words[code]) and first.name not in ("id", "device", "file"):
+        if _COMMENT.match(words[code]) and first.name not in ("id", "device", "file", "target"):
             filler |= table.cells[:, 0] == code
         elif first.written and words[code].lstrip("\ufeff ") == first.written:
             for row in np.flatnonzero(table.cells[:, 0] == code):
