@@ -23,6 +23,6 @@ setup(
         "rosbags>=0.11",
         "tqdm",
     ],
-    extras_require={"hardware": ["bleak", "pyserial"]},
+    extras_require={"hardware": ["bleak", "paho-mqtt>=1.5", "pyserial"]},
     entry_points={"console_scripts": ["csiloc = csiloc_ros.cli.main:main"]},
 )

@@ -14,7 +14,7 @@ LAYERS = [
     *("errors", "threads", "progress", "parameters", "settings", "measurements"),
     *("signals", "messages", "body", "maps", "models", "kinds", "estimation"),
     *("published.locators", "locators", "published.trackers", "trackers"),
-    *("mapping", "formats", "radios", "simulation", "evaluation"),
+    *("crowd", "mapping", "formats", "radios", "simulation", "evaluation"),
     *("api", "msg", "srv", "nodes", "cli"),
 ]
 

@@ -6,6 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from csiloc_ros.cli import demo_people
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.estimation.locating import locate_all
 from csiloc_ros.estimation.tracking import track_all
@@ -33,12 +34,16 @@ _RATE = 8.0  # times real time
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", default="demo", type=Path, metavar="DIR", help="folder (default: demo)")
     parser.add_argument("--offline", action="store_true", help="run the same methods without ROS")
+    parser.add_argument("--people", action="store_true", help="follow a crowd with beacons, in place of a robot")
     add_json_option(parser)
     add_parameters(parser, Settings, omit=tuple(each.name for each in Settings.declared() if each.name != "seed"))
 
 
 def run(options: argparse.Namespace) -> None:
     folder, settings = options.output, parameters_from(options, Settings)
+    if options.people:
+        demo_people.run(options, settings)
+        return
     site_path, logs = folder / "office.csiloc", [folder / "runs/drive" / name for name in _SENSORS]
 
     _say("Simulating an office and a robot that drives around it. None of this data was measured.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +37,13 @@ class RoomsByPlace:
         self._tree, (self._names, self._room) = cKDTree(places), np.unique(labelled.room[first], return_inverse=True)
 
     def guess(self, pose: Estimate) -> RoomGuess:
+        return RoomGuess(pose.t, *max(self.chances(pose).items(), key=itemgetter(1)))
+
+    def chances(self, pose: Estimate) -> dict[str, float]:
         variances, axes = np.linalg.eigh(pose.covariance)
         xy = pose.xy + STANDARD_POINTS * np.sqrt(variances.clip(0)) @ axes.T
         votes = np.bincount(self._room[self._tree.query(stack_floors(xy, np.full(len(xy), pose.floor or 0)))[1]])
-        return RoomGuess(pose.t, str(self._names[votes.argmax()]), float(votes.max() / (len(xy) + 1)))
+        return dict(zip(self._names.tolist(), (votes / (len(xy) + 1)).tolist(), strict=False))
 
 
 class RoomsByScan:
@@ -73,6 +77,11 @@ class RoomsByScan:
             belief = belief**news * (stayed * self._belief + (1 - stayed) / len(belief))
         self._belief = belief / belief.sum()
         return RoomGuess(scan.t, str(self._names[belief.argmax()]), float(self._belief.max()))
+
+    @property
+    def chances(self) -> dict[str, float]:
+        """As of the last guess."""
+        return dict(zip(self._names.tolist(), self._belief.tolist(), strict=True))
 
     def guesses(self, log: Iterable[Measurement], settings: Settings) -> Iterator[RoomGuess]:
         scans = (each for each in observations(log, settings) if isinstance(each, Scan))

@@ -7,13 +7,14 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import Measurement
 
 _RETRY = 0.5  # s
 _GLANCE = 0.05  # s between looks at `stop`
+_Item = TypeVar("_Item")
 
 
 class Stoppable(Protocol):
@@ -69,20 +70,24 @@ class Radio(ABC):
         """Until `stop` or a RadioError. A batch, even an empty one, says that the radio works."""
 
     def batches(self, stop: Stoppable) -> Iterator[Sequence[Measurement]]:
-        has_worked = False
-        while not stop.requested:
-            try:
-                for batch in self._read(stop):
-                    has_worked = True
-                    if batch:
-                        yield batch
-            except RadioError as error:
-                if stop.requested:
-                    return
-                if isinstance(error, SetupError) and not has_worked:
-                    raise
-                self._host.failed(error)
-                pause(_RETRY, stop)
+        yield from filter(None, retried(self._read, self._host, stop))
+
+
+def retried(read: Callable[[Stoppable], Iterator[_Item]], host: Host, stop: Stoppable) -> Iterator[_Item]:
+    """Any item says that the source works."""
+    has_worked = False
+    while not stop.requested:
+        try:
+            for item in read(stop):
+                has_worked = True
+                yield item
+        except RadioError as error:
+            if stop.requested:
+                return
+            if isinstance(error, SetupError) and not has_worked:
+                raise
+            host.failed(error)
+            pause(_RETRY, stop)
 
 
 def pause(seconds: float, stop: Stoppable) -> None:

@@ -56,7 +56,7 @@ def office(seed: int = 0) -> World:
 def write_site_folder(folder: PathLike, seed: int = 0) -> None:
     """The survey, floor plan and anchors, a drive without places, and the runs `drive` and `walk` with truth."""
     folder, world = Path(folder), office(seed)
-    _claim(folder, seed)
+    claim(folder, seed)
     write_map(folder / "map.yaml", world.grid)
     write_anchors(folder / "anchors.csv", world.access_points)
     for name, readings in zip(("survey.csv.gz", "survey.npz"), world.survey().parts, strict=True):
@@ -71,7 +71,7 @@ def write_site_folder(folder: PathLike, seed: int = 0) -> None:
     write_marks(folder / "drives/round/marks.csv", [Mark(first.truth.t[0], *ROUND[0], yaw=np.pi / 2)])
 
 
-def _claim(folder: Path, seed: int) -> None:
+def claim(folder: Path, seed: int) -> None:
     """Mark the folder as simulated, unless that would cost someone their real survey or map."""
     notice = folder / "README.txt"
     if not (notice.is_file() and read_text(notice).startswith(_NOTICE)):

@@ -21,7 +21,7 @@ from csiloc_ros.simulation.channel import SUBCARRIERS, Channel
 from csiloc_ros.simulation.motion import every, follow, odometry, walking_imu
 from csiloc_ros.simulation.radio import Radio
 
-_SURVEY_START, _RUN_START = 1_700_000_000.0, 1_700_086_400.0  # Unix time, a day apart
+_SURVEY_START, RUN_START = 1_700_000_000.0, 1_700_086_400.0  # Unix time, a day apart
 _SCAN_PERIOD, _CSI_PERIOD, _RANGE_PERIOD, _ODOMETRY_PERIOD = 1.0, 0.1, 0.5, 0.05  # s
 _SURVEY_CLEARANCE, _SURVEY_SWAY = 0.4, 0.05  # m: kept from walls, and by which the antenna misses its spot
 
@@ -84,7 +84,7 @@ class World:
 
     def drive(self, waypoints: ArrayLike, speed: float = 0.9) -> Run:
         """A robot with Wi-Fi scans, wheel odometry and, if there are sources, CSI."""
-        truth = follow(waypoints, speed, _RUN_START)
+        truth = follow(waypoints, speed, RUN_START)
         rng = self._rng("drive", truth.xy)
         logs: dict[str, list] = {
             "rssi": self.radio.scans(every(_SCAN_PERIOD, truth), rng),
@@ -95,7 +95,7 @@ class World:
 
     def walk(self, waypoints: ArrayLike, speed: float = 1.2) -> Run:
         """A person whose phone has Wi-Fi scans, round-trip ranges and an IMU."""
-        truth = follow(waypoints, speed, _RUN_START)
+        truth = follow(waypoints, speed, RUN_START)
         rng = self._rng("walk", truth.xy)
         logs: dict[str, list] = {
             "rssi": self.radio.scans(every(_SCAN_PERIOD, truth), rng),

@@ -18,6 +18,8 @@ NODES = {  # each executable, which is also its module's name, and its class
     "fingerprint_map": "FingerprintMap",
     "static_positioning": "StaticPositioning",
     "tracker": "TrackerNode",
+    "target_ingest": "TargetIngest",
+    "target_tracker": "TargetTracker",
     "body": "BodyNode",
     "survey_recorder": "SurveyRecorder",
 }

@@ -6,6 +6,7 @@ import json
 import sys
 from pathlib import Path
 
+from csiloc_ros.crowd.parameters import CrowdParameters, RosterParameters
 from csiloc_ros.nodes.running.main import NODES
 from csiloc_ros.nodes.support import parameters
 from csiloc_ros.parameters import Parameter, ParameterSet
@@ -14,18 +15,23 @@ from csiloc_ros.radios.csi import CsiParameters
 from csiloc_ros.radios.dwm1001 import Dwm1001Parameters
 from csiloc_ros.radios.ftm import FtmParameters
 from csiloc_ros.radios.monitor import MonitorParameters
+from csiloc_ros.radios.network.parameters import HttpParameters, MqttParameters
 from csiloc_ros.radios.scanners import WifiParameters
 from csiloc_ros.settings import Settings
 
 MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.running.reference docs/ros.md -->\n"
 SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
-    ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters, parameters.ReplayParameters),
+    ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters,),
+    ("rssi_ingest", "csi_ingest", "range_ingest", "target_ingest"): (parameters.ReplayParameters,),
     ("rssi_ingest",): (WifiParameters, BleParameters, MonitorParameters),
     ("csi_ingest",): (CsiParameters,),
     ("range_ingest",): (FtmParameters, Dwm1001Parameters, parameters.RangeTopicParameters),
+    ("target_ingest",): (RosterParameters, MqttParameters, HttpParameters, parameters.TargetIngestParameters),
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
-    ("static_positioning", "tracker"): (Settings, parameters.LocalizerParameters),
+    ("static_positioning", "tracker", "target_tracker"): (Settings,),
+    ("static_positioning", "tracker"): (parameters.LocalizerParameters,),
     ("tracker",): (parameters.TrackerParameters,),
+    ("target_tracker",): (CrowdParameters, parameters.TargetTrackerParameters),
     ("fingerprint_map", "tracker"): (parameters.LifecycleParameters,),
     ("survey_recorder",): (parameters.SurveyParameters,),
     tuple(NODES): (parameters.HealthParameters,),

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from array import array
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, PoseArray, Vector3
 from nav_msgs.msg import OccupancyGrid as GridMessage
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from csiloc_ros.crowd.target import TargetState
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import Graph
@@ -21,6 +25,8 @@ _PARTICLES_DRAWN = 500
 _LARGEST_SIDE = 1000  # cells of a heat map
 _COLD, _HOT = 1, 98  # blue and red in RViz's costmap colours, in which 0 is clear
 _TEAL, _ORANGE = ColorRGBA(r=0.35, g=0.72, b=0.65, a=1.0), ColorRGBA(r=0.9, g=0.45, b=0.0, a=1.0)
+_RED, _PALE_RED = (ColorRGBA(r=0.86, g=0.12, b=0.12, a=opacity) for opacity in (1.0, 0.2))
+_SIGMAS_95 = 2.45
 
 
 def blank(header: Header) -> GridMessage:
@@ -50,6 +56,24 @@ def anchor_markers(anchors: Anchors | None, header: Header) -> MarkerArray:
         for number, (name, (x, y)) in enumerate(zip(anchors.ids.tolist(), xy.tolist(), strict=True)):
             label = {"id": number, "text": name, "pose": to_pose(x, y + 0.5, 0.0)}
             markers.append(_marker(header, "ids", Marker.TEXT_VIEW_FACING, 0.4, _ORANGE, **label))
+    return MarkerArray(markers=markers)
+
+
+def target_markers(states: Sequence[TargetState], header: Header, lifetime: Duration) -> MarkerArray:
+    """A dot, a label and the 95% ellipse, in a namespace for each. They expire, so no node need delete another's."""
+    markers = []
+    for state, pose in ((state, state.pose) for state in states if state.pose):
+        name, (variances, axes) = f"person_{state.id}", np.linalg.eigh(pose.covariance)
+        notes = [state.room, "" if pose.floor is None else f"floor {pose.floor}"]
+        text, above = "\n".join(filter(None, (state.id, *notes))), to_pose(pose.x, pose.y + 0.8, 0.0)
+        centre = to_pose(pose.x, pose.y, math.atan2(axes[1, 0], axes[0, 0]))
+        dot = _marker(header, name, Marker.SPHERE, 0.4, _RED, id=0, pose=centre)
+        label = _marker(header, name, Marker.TEXT_VIEW_FACING, 0.4, _RED, id=1, pose=above, text=text)
+        ellipse = _marker(header, name, Marker.CYLINDER, 0.02, _PALE_RED, id=2, pose=centre)
+        ellipse.scale.x, ellipse.scale.y = (2 * _SIGMAS_95 * np.sqrt(variances)).tolist()
+        markers += [dot, label, ellipse]
+    for marker in markers:
+        marker.lifetime = lifetime
     return MarkerArray(markers=markers)
 
 

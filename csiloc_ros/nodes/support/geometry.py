@@ -7,7 +7,7 @@ from array import array
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, PoseWithCovarianceStamped, Quaternion, Transform, Vector3
+from geometry_msgs.msg import Point, Pose, PoseWithCovariance, PoseWithCovarianceStamped, Quaternion, Transform, Vector3
 from nav_msgs.msg import OccupancyGrid as GridMessage
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
@@ -63,13 +63,14 @@ def _about_z(yaw: float) -> Quaternion:
 
 def from_estimate(estimate: Estimate, frame: str) -> PoseWithCovarianceStamped:
     require_finite("the estimate", estimate.xy, estimate.covariance, estimate.yaw, estimate.yaw_variance)
+    return PoseWithCovarianceStamped(header=to_header(estimate.t, frame), pose=with_covariance(estimate))
+
+
+def with_covariance(estimate: Estimate) -> PoseWithCovariance:
     covariance = np.zeros((6, 6))  # z, roll and pitch stay 0, or RViz draws no flat ellipse
     covariance[:2, :2] = estimate.covariance
     covariance[5, 5] = min(max(estimate.yaw_variance, _LEAST_VARIANCE), UNKNOWN_YAW_VARIANCE)
-    message = PoseWithCovarianceStamped(header=to_header(estimate.t, frame))
-    message.pose.pose = to_pose(estimate.x, estimate.y, estimate.yaw)
-    message.pose.covariance = covariance.ravel()
-    return message
+    return PoseWithCovariance(pose=to_pose(estimate.x, estimate.y, estimate.yaw), covariance=covariance.ravel())
 
 
 def to_estimate(message: PoseWithCovarianceStamped) -> Estimate:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from csiloc_ros.nodes.running.processes import RECORD_LIMIT
 from csiloc_ros.parameters import ParameterSet, parameter
 
 
@@ -80,6 +81,19 @@ class TrackerParameters(ParameterSet):
     )
     datum_longitude: float = parameter(0.0, "Of the map's origin", "°", (-180.0, 180.0))
     datum_yaw: float = parameter(0.0, "From east to the map's x axis, anticlockwise", "rad", (-math.tau, math.tau))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetIngestParameters(ParameterSet):
+    log: str = parameter("", "A recording, or a log with a column `target`, to play")
+    record: str = parameter("", "A folder in which to keep what arrives, as drives")
+    record_limit: float = parameter(RECORD_LIMIT, "For each target; its oldest drives go first", "MB", (0.0, 1e7))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetTrackerParameters(ParameterSet):
+    global_frame_id: str = parameter("map", "Frame of the published poses")
+    tf_broadcast: bool = parameter(True, "Publish each target's frame")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from csiloc_ros import messages
-from csiloc_ros.msg import Room, Site
+from csiloc_ros.msg import Room, Site, TargetArray, TargetEvent, TargetReports
 
 
 class Topic(NamedTuple):
@@ -59,6 +59,9 @@ POSE = Topic("csiloc/pose", PoseWithCovarianceStamped, _LATCHED)
 ROOM = Topic("csiloc/room", Room, _LATCHED)
 NAVSAT = Topic("csiloc/navsat", NavSatFix, _EVENTS)
 FLOOR = Topic("csiloc/floor", Int32, _LATCHED)
+TARGET_REPORTS = Topic("csiloc/target_reports", TargetReports, _STREAM)
+TARGETS = Topic("csiloc/targets", TargetArray, _EVENTS)
+TARGET_EVENTS = Topic("csiloc/target_events", TargetEvent, _STREAM)  # a whole crowd may go at once
 TF = Topic("/tf", TFMessage, _EVENTS)
 TF_STATIC = Topic("/tf_static", TFMessage, QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL))
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
@@ -72,4 +75,5 @@ RADIO_MAP = Topic("csiloc/radio_map", OccupancyGrid, _LATCHED)
 LIKELIHOOD = Topic("csiloc/likelihood", OccupancyGrid, _LATCHED)
 PARTICLES = Topic("csiloc/particles", PoseArray, _LATCHED)
 PATH = Topic("csiloc/path", Path, _LATCHED)
+TARGET_MARKERS = Topic("csiloc/target_markers", MarkerArray, _LATCHED)
 COVERAGE = Topic("csiloc/coverage", OccupancyGrid, _LATCHED)

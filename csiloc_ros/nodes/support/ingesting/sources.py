@@ -5,8 +5,9 @@ from __future__ import annotations
 import bisect
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
+from csiloc_ros.crowd.batch import Batch
 from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.estimation.tracking import LONGEST_SILENCE
 from csiloc_ros.formats.bags import BagOptions
@@ -21,6 +22,7 @@ from csiloc_ros.nodes.support.stopping import Stop
 _TICK = 0.01  # s
 _LONGEST_TICK = 0.1  # s; a player that was held up goes on from there, rather than flooding its subscribers
 _DISCOVERY_TIME = 1.0  # s without a new subscriber, after which all that are running have been found
+_Item = TypeVar("_Item", Measurement, Batch)
 
 
 class Source(Protocol):
@@ -30,14 +32,11 @@ class Source(Protocol):
         """Measurements as they become available, in time order. A CsilocError ends the node with its message."""
 
 
-class Recording:
-    """Logs, paced by their own stamps."""
+class Playback(Generic[_Item]):
+    """Paced by their own stamps."""
 
-    def __init__(
-        self, paths: Sequence[PathLike], parameters: ReplayParameters, bag: BagOptions | None = None, chip: str = ""
-    ) -> None:
-        names = ", ".join(map(str, paths))
-        self.measurements = with_messages(names, read_logs(paths, bag, chip))
+    def __init__(self, names: str, measurements: Sequence[_Item], parameters: ReplayParameters) -> None:
+        self.measurements: Sequence[_Item] = measurements
         self._stamps = [each.t for each in self.measurements]
         self._parameters = parameters
         if not self._stamps:
@@ -57,7 +56,7 @@ class Recording:
             time.sleep(_TICK)
         return count() >= self._parameters.subscribers
 
-    def ticks(self, stop: Stop) -> Iterator[tuple[float, Sequence[Measurement]]]:
+    def ticks(self, stop: Stop) -> Iterator[tuple[float, Sequence[_Item]]]:
         """The log's clock, about a hundred times a second, with the measurements that have fallen due."""
         stamps = self._stamps
         clock, played, before = stamps[0], 0, time.monotonic()
@@ -73,6 +72,14 @@ class Recording:
                 clock, played = stamps[0], 0
             elif stamps[played] - clock > LONGEST_SILENCE:
                 clock = stamps[played]
+
+
+class Recording(Playback[Measurement]):
+    def __init__(
+        self, paths: Sequence[PathLike], parameters: ReplayParameters, bag: BagOptions | None = None, chip: str = ""
+    ) -> None:
+        names = ", ".join(map(str, paths))
+        super().__init__(names, with_messages(names, read_logs(paths, bag, chip)), parameters)
 
 
 class LogSource:

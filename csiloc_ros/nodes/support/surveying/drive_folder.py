@@ -23,9 +23,11 @@ class DriveFolder(Folder):
 
     _saved_antenna: complex
 
-    def __init__(self, root: PathLike, limit: float = 0.0, antenna: Callable[[], complex] = complex) -> None:
+    def __init__(
+        self, root: PathLike, limit: float = 0.0, antenna: Callable[[], complex] = complex, target: str = ""
+    ) -> None:
         """Beyond `limit` bytes, the oldest drives that a recorder made here are deleted. 0 keeps them all."""
-        super().__init__(root)
+        super().__init__(root, target=target)
         self.root, self._limit, self._antenna = self.path, limit, antenna
         self._begin()
 

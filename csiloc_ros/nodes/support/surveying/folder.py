@@ -34,8 +34,8 @@ class Folder:
     So a kill or a power cut leaves no torn file, and `csiloc build` may read the folder at any time.
     """
 
-    def __init__(self, path: PathLike, floor: int = 0, device: str = "") -> None:
-        self.path, self._floor, self._device = _writable(path), floor, device
+    def __init__(self, path: PathLike, floor: int = 0, device: str = "", target: str = "") -> None:
+        self.path, self._floor, self._device, self._target = writable(path), floor, device, target
         self.saved: Counter[str] = Counter()  # the measurements of this recording, by kind
         self._names = (f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{n:05d}" for n in itertools.count())
         self._open: dict[type, _File] = {}
@@ -57,7 +57,9 @@ class Folder:
             if file.places:
                 write_placed(file.path, file.measurements, file.places, self._floor, self._device)
             else:
-                write_log(file.path, file.measurements)
+                write_log(
+                    file.path, file.measurements, [self._target] * len(file.measurements) if self._target else None
+                )
             self.saved[kind_for(kind).name] += file.unsaved
             file.unsaved = 0
             if sum(map(_rows, file.measurements)) >= _FULL:
@@ -71,7 +73,7 @@ def _rows(measurement: Measurement) -> float:
     return len(measurement.ids) if isinstance(measurement, Scan) else 1
 
 
-def _writable(path: PathLike) -> Path:
+def writable(path: PathLike) -> Path:
     folder = Path(path).expanduser().absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)

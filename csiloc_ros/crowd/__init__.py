@@ -1,0 +1,1 @@
+"""Many targets at one site: a filter for each, and their comings and goings. Start at `crowd.py`."""

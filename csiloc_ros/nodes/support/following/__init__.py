@@ -1,0 +1,1 @@
+"""Parts of `target_ingest` and `target_tracker`."""
