@@ -37,10 +37,8 @@ class Receivers:
 
 def _without(site: Site, dead: frozenset[str]) -> Site:
     """Only a radio map knows what ought to be heard."""
-    if not dead or not site.rssi:
-        return site
-    rssi, *more = (_deafened(model, dead) for model in site.rssi_models)
-    return replace(site, rssi=rssi, more_rssi=tuple(more))
+    models = tuple(_deafened(model, dead) for model in site.rssi_models)
+    return site if models == site.rssi_models else replace(site, rssi=models[0], more_rssi=models[1:])
 
 
 def _deafened(model: RadioModel, dead: frozenset[str]) -> RadioModel:

@@ -36,6 +36,7 @@ class TargetTracker(CsilocNode):
         self._site_name, self._site_digest = "", b""
         self._stamp = self._arrived = -math.inf  # of the newest batch, by its clock and by ours
         self._lag, self._present = Lag(), 0
+        self._turn, self._has_news = self.create_guard_condition(self._on_turn), False
 
         self.subscribe(topics.SITE, self._on_site)
         self.health.require_any([topics.TARGET_REPORTS.name])
@@ -82,7 +83,8 @@ class TargetTracker(CsilocNode):
 
     def _on_reports(self, crowd: Crowd, message: msg.TargetReports) -> None:
         self.health.count_message(topics.TARGET_REPORTS.name)
-        self._lag.wake()
+        self._has_news = True
+        self._turn.trigger()
         batch = to_batch(message)
         if batch.t < self._stamp - _LOOPED:
             self.get_logger().info("time went back: starting again")
@@ -95,7 +97,14 @@ class TargetTracker(CsilocNode):
             crowd.advance(batch.t)
             self._look(crowd, batch.t)
         self._arrived = self.now()
-        self._lag.rest()
+
+    def _on_turn(self) -> None:
+        """The executor takes one message in each turn, so a turn without any shows that none is queued."""
+        if self._has_news:
+            self._turn.trigger()
+        else:
+            self._lag = Lag()
+        self._has_news = False
 
     def _go_on_alone(self) -> None:
         """Or everyone would stay for ever when `target_ingest` dies."""

@@ -20,12 +20,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
+from csiloc_ros.crowd.batch import Batch, Sighting
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.maps.site import Site
 from csiloc_ros.nodes.running.view import framed
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode, executing
 from csiloc_ros.nodes.support.drawing import heat_map
+from csiloc_ros.nodes.support.following.reports import from_batch
 from csiloc_ros.nodes.support.geometry import to_estimate, to_grid, to_header
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.srv import LoadSite
@@ -68,12 +70,16 @@ def shown(shared_network, shared_site, drive, tmp_path_factory):
     for display in CONFIG["Displays"]:
         topic, shown[display["Name"]] = topic_of(display), []
         network.node.create_subscription(topic.type, topic.name, shown[display["Name"]].append, topic.qos)
+    network.start("target_tracker", site_topic=shared_site)
     network.start_tracker(shared_site)
     network.until(lambda: "using the site" in static.output)
     network.connect("static_positioning")
     network.send(drive.between(0, 10.01))
     for name in ("Pose", "Single fix", "Likelihood", "Particles", "Path"):
         network.until_stamp(shown[name], drive.start + (9.5 if name == "Path" else 10))
+    sighting = Sighting(drive.start, "ann", "02:00:00:00:00:04", -50.0)
+    network.connect("target_tracker", topics.TARGET_REPORTS)
+    network.publisher(topics.TARGET_REPORTS).publish(from_batch(Batch(drive.start, [sighting])))
     network.until(lambda: all(shown.values()))
     return shown
 
@@ -105,6 +111,13 @@ def test_the_layers_show_the_site_and_the_track(shown, office, drive):
     assert math.dist(hottest(newest["Likelihood"]), to_estimate(newest["Single fix"]).xy) < 3.0
     assert math.dist(np.mean([(p.position.x, p.position.y) for p in newest["Particles"].poses], axis=0), pose.xy) < 1.0
     assert len(newest["Path"].poses) >= 18
+    dot, label, ellipse = shown["People"][0].markers
+    assert (label.text, dot.ns, ellipse.scale.y >= ellipse.scale.x > 1, dot.lifetime.sec) == (
+        "ann",
+        "person_ann",
+        True,
+        1,
+    )
 
 
 def test_the_likelihood_keeps_its_size_and_is_clear_far_from_the_survey(shown, office):

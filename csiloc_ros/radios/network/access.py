@@ -15,8 +15,14 @@ def split_address(what: str, address: str, ports: dict[str, int]) -> tuple[str, 
         raise CsilocError(f"{what} must not hold a user or password; give those in a file or the environment")
     try:
         parts = urlsplit(address if "://" in address else f"{next(iter(ports))}://{address}")
-        if parts.scheme in ports and parts.hostname and not parts.path.strip("/") and parts.hostname.encode("idna"):
-            return parts.scheme, parts.hostname, ports[parts.scheme] if parts.port is None else parts.port
+        if (
+            parts.scheme in ports
+            and parts.hostname
+            and parts.port != 0
+            and not parts.path.strip("/")
+            and parts.hostname.encode("idna")
+        ):
+            return parts.scheme, parts.hostname, parts.port or ports[parts.scheme]
     except ValueError:
         pass
     schemes = " or ".join(f"{scheme}://" for scheme in ports)

@@ -56,7 +56,8 @@ class Reception:
         self._batch.awake.add(receiver)
         self._batch.offline.discard(receiver)
         if report.stamp is not None:
-            t = min(report.stamp + self._shift(receiver, report.stamp, now) + report.tick, now)
+            t = report.stamp + self._shift(receiver, report.stamp, now)
+            t = now if now - t <= report.tick else t + report.tick / 2
         for heard, rssi in report.levels:
             with suppress(NotFollowed):
                 target = self._admit(heard, now)

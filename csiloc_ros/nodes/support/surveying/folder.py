@@ -18,6 +18,7 @@ from csiloc_ros.measurements import CsiPacket, Measurement, Scan
 
 _FULL = 3000  # rows in a file that is quick to write again
 _CSI_IN_A_ROW = 30  # values that take as long to write
+_NUMBERS = itertools.count()  # of this process, in which two folders may begin within a second
 
 
 @dataclass
@@ -37,7 +38,7 @@ class Folder:
     def __init__(self, path: PathLike, floor: int = 0, device: str = "", target: str = "") -> None:
         self.path, self._floor, self._device, self._target = writable(path), floor, device, target
         self.saved: Counter[str] = Counter()  # the measurements of this recording, by kind
-        self._names = (f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{n:05d}" for n in itertools.count())
+        self._names = (f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}-{n:05d}" for n in _NUMBERS)
         self._open: dict[type, _File] = {}
 
     def add(self, measurement: Measurement, place: complex | None = None) -> None:
