@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Sequence
 from os import PathLike
 from types import ModuleType
 
@@ -20,6 +21,14 @@ class FileError(CsilocError):
 
 class StrayFileError(FileError):
     """It is not the kind of file that was wanted. Among the files of a folder, it is skipped."""
+
+
+class RowError(FileError):
+    """Some rows cannot be read. A recording goes on without them, if they are few."""
+
+    def __init__(self, path: str | PathLike[str], problem: str, lines: Sequence[int]) -> None:
+        super().__init__(path, problem, lines[0])
+        self.problem, self.lines = problem, lines
 
 
 class InputWarning(UserWarning):

@@ -11,19 +11,20 @@ import numpy as np
 
 from csiloc_ros.cli.inputs import add_input_options
 from csiloc_ros.cli.options import add_json_option, parameters_from, report
-from csiloc_ros.errors import CsilocError, FileError, InputWarning
+from csiloc_ros.errors import CsilocError, FileError, InputWarning, StrayFileError
 from csiloc_ros.formats.bags import BagOptions, write_bag
 from csiloc_ros.formats.bags.poses import read_planar_poses
 from csiloc_ros.formats.bags.reading import read_antenna
+from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.bags.writing import STORAGES, with_messages
 from csiloc_ros.formats.csi_arrays import read_csi_arrays
 from csiloc_ros.formats.drives import is_antenna, write_antenna
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.folders import files_in
 from csiloc_ros.formats.logs import in_time_order, is_marks, read_targets, suffix_for, write_log
-from csiloc_ros.formats.recognition import FileKind, is_survey, kind_of
+from csiloc_ros.formats.recognition import FileKind, content_of, is_survey, kind_of
 from csiloc_ros.formats.surveys import read_survey, write_survey
-from csiloc_ros.formats.tables.estimates import write_tum
+from csiloc_ros.formats.tables.estimates import planar_poses, write_tum
 from csiloc_ros.formats.tables.table import read_table
 from csiloc_ros.formats.tables.targets import by_target, only_target
 from csiloc_ros.kinds import KINDS, by_name
@@ -58,10 +59,13 @@ def run(options: argparse.Namespace) -> None:
         write_tum(options.output, poses[np.unique(poses[:, 0], return_index=True)[1]])
         counts = {"poses": len(np.unique(poses[:, 0]))}
     elif form == "file" and (bag.poses or any(map(_is_survey, files))):
-        survey = read_survey(files, bag, options.chip)
-        parts = _chosen(options, form, {name: getattr(survey, name) or () for name in ("rssi", "csi", "ranges")})
-        write_survey(options.output, *parts.values())
-        counts = {name: len(part) for name, part in parts.items()}
+        survey = read_survey(options.inputs, bag, options.chip)
+        if survey.labelled_scans and survey.parts:
+            raise CsilocError(f"{options.output} cannot hold readings with places and without; convert them apart")
+        parts = {"rssi": survey.rssi or survey.labelled_scans, "csi": survey.csi, "ranges": survey.ranges}
+        ((name, part),) = _chosen(options, form, parts).items()
+        write_survey(options.output, part, survey)
+        counts = {name: len(part.t)}
     else:
         counts = _convert_logs(options, form, bag)
     summary = ", ".join(f"{count} {name}" for name, count in counts.items())
@@ -76,7 +80,7 @@ def _form(options: argparse.Namespace, files: list[PathLike]) -> str:
     if output.suffix not in _FOLDER_SUFFIXES and not options.output.endswith("/"):
         raise FileError(output, f"must end in {', '.join(_FORMS)}, or in / for a folder")
     wants_bag = options.storage or options.compress or output.suffix == ".bag"
-    return "bag" if wants_bag or any(kind_of(path) is not FileKind.BAG for path in files) else "logs"
+    return "bag" if wants_bag or not all(map(is_bag, files)) else "logs"
 
 
 def _convert_logs(options: argparse.Namespace, form: str, bag: BagOptions) -> dict[str, int]:
@@ -110,7 +114,7 @@ def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
     only = options.only or ("csi" if as_arrays else None)
     if as_arrays and only != "csi":
         raise FileError(options.output, f"an .npz holds CSI; write {only} to a .csv")
-    chosen = {name: part for name, part in parts.items() if len(part) and only in (None, name)}
+    chosen = {name: part for name, part in parts.items() if part and only in (None, name)}
     if not chosen:
         raise FileError(", ".join(options.inputs), f"holds no {only or 'measurements'}")
     if form == "file" and len(chosen) > 1:
@@ -119,9 +123,13 @@ def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
 
 
 def _is_survey(path: PathLike) -> bool:
-    if (kind := kind_of(path)) is not FileKind.TABLE:
-        return kind is FileKind.ARRAYS and "x" in read_csi_arrays(path)
-    return is_survey(read_table(path))
+    try:
+        if (kind := kind_of(path)) is not FileKind.TABLE:
+            return kind is FileKind.ARRAYS and "x" in read_csi_arrays(path)
+        table = read_table(path, most_rows=1000)
+    except StrayFileError:
+        return False
+    return is_survey(table) or (table.has("room") and content_of(table) == "rssi" and not table.has("target"))
 
 
 def _poses(path: PathLike, bag: BagOptions) -> np.ndarray:
@@ -130,4 +138,4 @@ def _poses(path: PathLike, bag: BagOptions) -> np.ndarray:
     if kind is not FileKind.TABLE:
         raise FileError(path, f"is {kind.value}; the TUM form is for estimates, truth, odometry or the poses in a bag")
     table = only_target(path, by_target(read_table(path)))
-    return np.c_[table.stamps(), table.places(), table.numbers("yaw", 0.0)]
+    return table.sound_rows(planar_poses)

@@ -8,7 +8,11 @@ import io
 import os
 import sys
 import warnings
+import zipfile
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from pathlib import Path
 
 from csiloc_ros import __version__
 from csiloc_ros.errors import CsilocError, InputWarning
@@ -32,6 +36,8 @@ COMMANDS = {
     "play": "publish a recording, with /clock",
 }
 _WITHOUT_TABLES = ("demo", "graph", "simulate", "up")
+_OWN_FILES = ("demo", "simulate", "up")  # they read back what they wrote
+_OUTPUTS = ("output", "report", "attenuation", "wheels")
 _COLUMNS = "what the tables' columns mean, such as t=Clock:ms,range=Distance:mm,transmitter=AP*,ignore=Noise"
 
 
@@ -42,24 +48,57 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # an id may be in any script, whatever the locale
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"csiloc: warning: {message}", file=sys.stderr)
+        tell = cache(lambda text: print(f"csiloc: warning: {text}", file=sys.stderr))  # a file may be read twice
+        warnings.showwarning = lambda message, *_, **__: tell(str(message))
         try:
             options = _parser(arguments[0] if arguments else "").parse_args(arguments)
-            return _run(options)
+            status = _run(options)
+            sys.stdout.flush()
+            return status
         except CsilocError as error:
             print(f"csiloc: {error}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             return 130
         except BrokenPipeError:  # as in `csiloc ... | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _drop_output()
             return 141
+        except (OSError, MemoryError) as error:  # such as a full disk behind the standard output
+            print(f"csiloc: {str(error) or 'there is not enough memory'}", file=sys.stderr)
+            try:
+                sys.stdout.flush()
+            except OSError:
+                _drop_output()
+            return 2
+
+
+def _drop_output() -> None:
+    """Or else Python would try again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _guard(options: argparse.Namespace) -> AbstractContextManager:
+    """Only two files are there to be renewed: that of the wheels, and a site that `build` extends in its place."""
+    from csiloc_ros.formats.files import keeping_inputs
+
+    if options.command in _OWN_FILES:
+        return nullcontext()
+    given = [getattr(options, name, None) for name in _OUTPUTS]
+    outputs = [path for each in given for path in (each if isinstance(each, list) else [each]) if path]
+    if len({Path(each).resolve() for each in outputs}) < len(outputs):
+        raise CsilocError(f"two outputs are one file: {', '.join(map(str, outputs))}")
+    renewed = [path] if (path := getattr(options, "wheels", None)) else []
+    if options.command == "build" and Path(options.output).is_file() and zipfile.is_zipfile(options.output):
+        from csiloc_ros.formats.recognition import FileKind, kind_of
+
+        renewed += [options.output] * (kind_of(options.output) is FileKind.SITE)
+    return keeping_inputs(outputs, renewed)
 
 
 def _run(options: argparse.Namespace) -> int:
     from csiloc_ros.formats.tables.naming import columns
 
-    with columns(getattr(options, "columns", ""), getattr(options, "target", "")) as naming:
+    with _guard(options), columns(getattr(options, "columns", ""), getattr(options, "target", "")) as naming:
         status = options.run(options) or 0
     for path, taken, ignored in naming.account():
         if taken:
@@ -85,5 +124,5 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
             if name not in _WITHOUT_TABLES:
                 command.add_argument("--columns", default="", metavar="OURS=THEIRS[:UNIT],...", help=_COLUMNS)
                 command.add_argument("--target", default="", metavar="ID", help="take only this one, of several")
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, command=name)
     return parser

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.estimation.tracking import ESTIMATE_PERIOD
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import Estimate
 
@@ -28,7 +29,7 @@ class Errors:
     t: np.ndarray
     xy: np.ndarray  # (n, 2), estimated
     true_xy: np.ndarray
-    covariance: np.ndarray  # (n, 2, 2), claimed
+    covariance: np.ndarray  # (n, 2, 2), claimed; NaN where none is
     right_floor: np.ndarray | None  # None unless both sides name floors
     path: np.ndarray  # (m, 2): every estimate, judged or not
 
@@ -58,7 +59,11 @@ class Errors:
     @property
     def radius_95(self) -> np.ndarray:
         """Half the long axis of the claimed 95% ellipse."""
-        return np.sqrt(_CHI2_95 * np.linalg.eigvalsh(self.covariance)[:, -1].clip(min=0))
+        return np.sqrt(_CHI2_95 * np.linalg.eigvalsh(np.nan_to_num(self.covariance))[:, -1].clip(min=0))
+
+    @property
+    def has_claims(self) -> bool:
+        return not np.isnan(self.covariance).any()
 
     def figures(self) -> dict[str, float]:
         nll = float(self.negative_log_likelihood.mean())
@@ -68,8 +73,9 @@ class Errors:
             "median_m": float(np.median(self.distance)),
             "p95_m": float(np.percentile(self.distance, 95)),
             "max_m": float(self.distance.max()),
-            "inside_95": float(self.inside_95.mean()),
+            "rmse_m": float(np.sqrt(np.mean(self.distance**2))),
         }
+        figures |= {"inside_95": float(self.inside_95.mean())} if self.has_claims else {}
         figures |= {"nll": nll} if np.isfinite(nll) else {}
         return figures | ({} if self.right_floor is None else {"floor_hit": float(self.right_floor.mean())})
 
@@ -86,7 +92,7 @@ def pooled(runs: Sequence[Errors]) -> Errors:
 def evaluate(estimates: Sequence[Estimate], truth: Trajectory, settling_time: float = SETTLING_TIME) -> Errors:
     """As fixes if the truth is one standing position or has a row for each scan; otherwise as a track."""
     t = _stamps(estimates, truth)
-    has_rows = (abs(truth.t[_nearest(truth.t, t)] - t) <= _SAME_STAMP).all()
+    has_rows = are_among(t, truth.t).all()
     if len(truth) == 1 or (has_rows and (len(t) in (1, len(truth)) or np.median(np.diff(t)) > _SLOWEST_TRACK)):
         return fix_errors(estimates, truth)
     return track_errors(estimates, truth, start=t.min() + settling_time)
@@ -115,7 +121,7 @@ def track_errors(estimates: Sequence[Estimate], truth: Trajectory, start: float 
 def fix_errors(estimates: Sequence[Estimate], truth: Trajectory) -> Errors:
     """Each fix against the truth at its own stamp. A truth of one row holds for all."""
     t = _stamps(estimates, truth)
-    if len(t) == len(truth) and np.allclose(t, truth.t, rtol=0, atol=_SAME_STAMP):
+    if same_stamps(t, truth.t):
         return _errors("fixes", estimates, np.arange(len(t)), truth)
     covered = np.flatnonzero((len(truth) == 1) | ((t >= truth.t[0] - _SAME_STAMP) & (t <= truth.t[-1] + _SAME_STAMP)))
     if not len(covered):
@@ -123,6 +129,40 @@ def fix_errors(estimates: Sequence[Estimate], truth: Trajectory) -> Errors:
     if left_out := len(t) - len(covered):
         warnings.warn(f"fixes from before or after the truth are not judged ({left_out})", InputWarning, stacklevel=2)
     return _errors("fixes", estimates, covered, _truth_at(t[covered], truth))
+
+
+def errors_at(kind: str, estimates: Sequence[Estimate], t: np.ndarray, truth: Trajectory) -> Errors:
+    """At given instants, by the newest estimate, and of several with one stamp by the sharpest.
+
+    A track gives estimates on a beat of its own, so it may answer with the next.
+    """
+    estimates = sorted(estimates, key=lambda each: (each.t, -np.nan_to_num(each.covariance.trace())))
+    stamps = _stamps(estimates, truth)
+    if stamps[0] > t[0] + SETTLING_TIME:
+        raise CsilocError(f"the first estimate comes {stamps[0] - t[0]:.1f} s after judging begins")
+    grace = ESTIMATE_PERIOD - _SAME_STAMP if kind == "track" else _SAME_STAMP
+    rows = (np.searchsorted(stamps, t + grace, side="right") - 1).clip(0)
+    return _errors(kind, estimates, rows, truth if same_stamps(t, truth.t) else _truth_at(t, truth))
+
+
+def same_stamps(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=0, atol=_SAME_STAMP)
+
+
+def are_among(t: np.ndarray, stamps: np.ndarray) -> np.ndarray:
+    return abs(stamps[_nearest(stamps, t)] - t) <= _SAME_STAMP
+
+
+def aligned(estimates: Sequence[Estimate], errors: Errors) -> list[Estimate]:
+    """Turned and shifted onto the truth, by least squares over the instants that were judged."""
+    ours, true = errors.xy @ [1, 1j], errors.true_xy @ [1, 1j]
+    angle = float(np.angle(np.vdot(ours - ours.mean(), true - true.mean())))
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    places = (np.array([each.xy for each in estimates]) - errors.xy.mean(axis=0)) @ turn.T + errors.true_xy.mean(axis=0)
+    return [
+        replace(each, x=x, y=y, yaw=each.yaw + angle, covariance=turn @ each.covariance @ turn.T)
+        for each, (x, y) in zip(estimates, places.tolist(), strict=True)
+    ]
 
 
 def _stamps(estimates: Sequence[Estimate], truth: Trajectory) -> np.ndarray:
@@ -146,7 +186,7 @@ def _truth_at(t: np.ndarray, truth: Trajectory) -> Trajectory:
 def _errors(kind: str, estimates: Sequence[Estimate], rows: np.ndarray, truth: Trajectory) -> Errors:
     path = np.array([(estimate.x, estimate.y) for estimate in estimates], dtype=float)
     covariance = np.array([estimate.covariance for estimate in estimates])[rows]
-    if not (np.isfinite(path).all() and np.isfinite(covariance).all()):
+    if not (np.isfinite(path).all() and (np.isfinite(covariance).all() or np.isnan(covariance).all())):
         raise CsilocError("an estimate is not finite")
     floors = [estimates[row].floor for row in rows]
     right_floor = None if truth.floor is None or None in floors else np.array(floors) == truth.floor

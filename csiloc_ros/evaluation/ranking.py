@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from csiloc_ros.evaluation.errors import Errors
+from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.tables.table import write_table
 
 _COLUMNS = {
     "mean_m": ("Mean", "{:.{digits}f} m"),
     "median_m": ("Median", "{:.{digits}f} m"),
+    "rmse_m": ("RMS", "{:.{digits}f} m"),
     "p95_m": ("95th percentile", "{:.{digits}f} m"),
     "inside_95": ("In 95% ellipse", "{:.0%}"),
     "nll": ("NLL", "{:.2f}"),
@@ -37,3 +41,10 @@ def table_text(results: Mapping[str, Errors]) -> str:
     rows = table_cells(results)
     first, *rest = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join("  ".join([name.ljust(first), *map(str.rjust, cells, rest)]) for name, *cells in rows)
+
+
+def write_ranking(path: PathLike, results: Mapping[str, Errors]) -> None:
+    """Every figure in full, as CSV."""
+    figures = [errors.figures() for errors in results.values()]
+    columns = {key: [each.get(key, math.nan) for each in figures] for own in figures for key in own}
+    write_table(path, {"name": list(results), "kind": [each.kind for each in results.values()], **columns})

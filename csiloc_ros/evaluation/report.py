@@ -13,7 +13,7 @@ from csiloc_ros.evaluation.errors import Errors
 from csiloc_ros.evaluation.page import PLAN_SIZE, key, legend, write_page
 from csiloc_ros.evaluation.ranking import ranked, table_cells
 from csiloc_ros.evaluation.scene import ESTIMATE_COLOUR, Layer, View, extent, result_layers, site_layers
-from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.trajectory import Trajectory
 
@@ -28,20 +28,25 @@ _HOW_JUDGED = {
 def write_report(
     path: PathLike,
     results: Mapping[str, Errors],
-    truth: Trajectory,
+    truth: Trajectory | Mapping[str, Trajectory],
     site: Site | None = None,
     *,
     title: str = "Localization report",
     note: str = "",
     skipped: Mapping[str, str] | None = None,
 ) -> None:
-    """`results` and `skipped` (with the reason) go by name; `note` is a banner, such as "Simulated data"."""
+    """`results` and `skipped` (with the reason) go by name; `note` is a banner, such as "Simulated data".
+
+    A result that has no truth of its own, such as several pooled, is not drawn on the plan.
+    """
     if not results:
         raise CsilocError("a report needs at least one result")
     results, site = ranked(results), site or Site()
     colours = [*_PALETTE, *[_ALSO_RAN] * len(results)][: len(results)]
-    view, background = View.around(_shown(site, results, truth), *PLAN_SIZE), site_layers(site)
-    cards = (_result(*item, truth, view, background, opened=rank == 0) for rank, item in enumerate(results.items()))
+    truths = dict.fromkeys(results, truth) if isinstance(truth, Trajectory) else truth
+    drawn = [name for name in results if name in truths]
+    view, background = View.around(_shown(site, results[drawn[0]], truths), *PLAN_SIZE), site_layers(site)
+    cards = (_result(name, results[name], truths[name], view, background, name == drawn[0]) for name in drawn)
     sections = [
         svg.shared_plan(view, site.grid, background),
         _ranking(results, colours),
@@ -53,9 +58,31 @@ def write_report(
     write_page(path, title, note, sections)
 
 
-def _shown(site: Site, results: Mapping[str, Errors], truth: Trajectory) -> np.ndarray:
+def write_plots(
+    path: PathLike, results: Mapping[str, Errors], truths: Mapping[str, Trajectory], site: Site, note: str = ""
+) -> None:
+    """One SVG file: the distribution of each result's error, and the best on the plan."""
+    results, background = ranked(results), site_layers(site)
+    name = next(each for each in results if each in truths)
+    colours = [*_PALETTE, *[_ALSO_RAN] * len(results)][: len(results)]
+    view, layers = (
+        View.around(_shown(site, results[name], truths), *PLAN_SIZE),
+        result_layers(results[name], truths[name]),
+    )
+    parts = [
+        svg.legend([(note, "none")] if note else []),
+        _shares_within(results, colours),
+        svg.legend(list(zip(results, colours, strict=True))),
+        svg.plan(view, layers),
+        svg.legend([(name, "none"), *((layer.label, layer.colour) for layer in reversed(background + layers))]),
+    ]
+    with replacing(path) as stream:
+        stream.write(svg.document(svg.shared_plan(view, site.grid, background), parts).encode(errors="replace"))
+
+
+def _shown(site: Site, best: Errors, truths: Mapping[str, Trajectory]) -> np.ndarray:
     """Points that the plan must hold: the whole site, unless the run would be lost in it."""
-    run = np.concatenate([truth.xy, next(iter(results.values())).xy])
+    run = np.concatenate([best.xy, *(truth.xy for truth in truths.values())])
     whole = np.concatenate([extent(site), run])
     reach = max(np.ptp(run, axis=0).max(), 1.0)
     around = np.array([run.min(axis=0) - reach, run.max(axis=0) + reach])
@@ -67,19 +94,23 @@ def _ranking(results: Mapping[str, Errors], colours: list[str]) -> str:
     lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in header) + "</tr>"]
     for (name, *cells), colour in zip(rows, colours, strict=True):
         lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in (key(name, colour), *cells)) + "</tr>")
-    how = " ".join(dict.fromkeys(_HOW_JUDGED[errors.kind] for errors in results.values()))
+    how = " ".join(dict.fromkeys(_HOW_JUDGED.get(errors.kind, "") for errors in results.values()))
     honest = "An honest uncertainty has the truth in its 95% ellipse about 95% of the time."
     return f"<section><h2>Position error</h2><table>{''.join(lines)}</table><p>{how} {honest}</p></section>"
 
 
 def _distribution(results: Mapping[str, Errors], colours: list[str]) -> str:
+    chart = _shares_within(results, colours)
+    return f"<section><h2>Error distribution</h2>{chart}{legend(zip(results, _PALETTE, strict=False))}</section>"
+
+
+def _shares_within(results: Mapping[str, Errors], colours: list[str]) -> str:
     curves = []
     for errors, colour in zip(results.values(), colours, strict=True):
         share = np.linspace(0, 100, len(errors.t) + 1).repeat(2)[:-1]
         curves.append(svg.Curve(np.r_[0.0, np.sort(errors.distance).repeat(2)], share, colour))
     reach = np.median([np.percentile(errors.distance, 99) for errors in results.values()])
-    chart = svg.chart(svg.Axis("Error (m)", reach), svg.Axis("Instants within it (%)", 100), curves[::-1])
-    return f"<section><h2>Error distribution</h2>{chart}{legend(zip(results, _PALETTE, strict=False))}</section>"
+    return svg.chart(svg.Axis("Error (m)", reach), svg.Axis("Instants within it (%)", 100), curves[::-1])
 
 
 def _result(name: str, errors: Errors, truth: Trajectory, view: View, background: list[Layer], opened: bool) -> str:

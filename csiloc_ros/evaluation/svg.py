@@ -1,10 +1,12 @@
-"""Plans and charts as inline SVG. Nothing here escapes text: it is given none of a user's."""
+"""Plans and charts as inline SVG."""
 
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 
 _CHART_WIDTH, _CHART_HEIGHT = 900, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 20, 12, 42  # margins
+_STYLE = "text { fill: #495057; font: 12px sans-serif } .rule { stroke: #e9ecef } path { stroke-linecap: round }"
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,27 @@ def plan(view: View, layers: Sequence[Layer], backdrop: str = "site") -> str:
     return _svg(view.size, "Floor plan", f'<use href="#{backdrop}"/>{_layers(view, layers)}{scale_bar}')
 
 
+def legend(entries: Sequence[tuple[str, str]]) -> str:
+    """Labels with their colours, in four columns."""
+    parts = []
+    for number, (label, colour) in enumerate(entries):
+        x, y = _LEFT + number % 4 * (_CHART_WIDTH - _LEFT) // 4, 16 + number // 4 * 18
+        parts.append(_stroke(f"M{x} {y - 4}h0", colour, 10) + _text(x + 11, y, label, "start"))
+    return _svg((_CHART_WIDTH, 18 * -(-len(entries) // 4) + 12), "Legend", "".join(parts))
+
+
+def document(definitions: str, parts: Sequence[str]) -> str:
+    """A file of its own, with the parts one below the other."""
+    y, placed = 0, []
+    for part in parts:
+        height = int(re.findall(r'viewBox="0 0 \d+ (\d+)"', part)[0])
+        placed.append(part.replace("<svg ", f'<svg y="{y}" height="{height}" ', 1))
+        y += height
+    body = f'<style>{_STYLE}</style><rect width="100%" height="100%" fill="#fff"/>{definitions}{"".join(placed)}'
+    size = f'width="{_CHART_WIDTH}" height="{y}" viewBox="0 0 {_CHART_WIDTH} {y}"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{body}</svg>\n'
+
+
 def _layers(view: View, layers: Sequence[Layer]) -> str:
     return "".join(_layer(view, layer) for layer in layers)
 
@@ -95,7 +119,7 @@ def _stroke(path: str, colour: str, width: float) -> str:
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{text}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'
 
 
 def _svg(size: tuple[int, int], label: str, body: str) -> str:

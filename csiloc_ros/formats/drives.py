@@ -88,7 +88,7 @@ def read_drive(path: PathLike, bag: BagOptions | None = None, chip: str = "", da
     if not (log := read_logs([path], bag, chip)):
         raise FileError(path, "holds no measurements")
     files = filter(is_marks, listing(path) if Path(path).is_dir() or is_folder(path) else [])
-    tables = [only_target(each, by_target(read_table(each))) for each in files]
+    tables = [only_target(each, by_target(read_table(each, strict=True))) for each in files]
     datum = next(filter(None, (table.datum(datum) for table in tables)), None)
     marks = [mark for table in tables for mark in _marks(table, log[0].t, log[-1].t, datum)]
     return Drive(str(path), log, sorted(marks, key=lambda each: each.t), datum, _antenna(path, bag or BagOptions()))

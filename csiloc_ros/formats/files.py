@@ -6,11 +6,14 @@ import codecs
 import gzip
 import os
 import re
+import stat
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -22,11 +25,52 @@ _GZIP = b"\x1f\x8b"
 _PIECE = 2**21  # bytes; small enough to stay in the processor's cache
 
 
+@dataclass
+class _Guard:
+    outputs: list[PathLike]
+    renewed: set[tuple[int, int] | None]
+    inputs: set[tuple[int, int]] = field(default_factory=set)
+
+
+_GUARD: ContextVar[_Guard | None] = ContextVar("guard", default=None)
+
+
+@contextmanager
+def keeping_inputs(outputs: Iterable[PathLike] = (), renewed: Iterable[PathLike] = ()) -> Iterator[None]:
+    """Within it, no file that is read is written, under any name. `outputs` are refused before any work is done."""
+    token = _GUARD.set(_Guard(list(outputs), set(map(_identity, renewed))))
+    try:
+        yield
+    finally:
+        _GUARD.reset(token)
+
+
+def _identity(path: PathLike) -> tuple[int, int] | None:
+    try:
+        found = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return (found.st_dev, found.st_ino) if stat.S_ISREG(found.st_mode) else None
+
+
+def note_input(path: PathLike) -> None:
+    if (guard := _GUARD.get()) and (identity := _identity(path)) and identity not in guard.renewed:
+        guard.inputs.add(identity)
+        for output in guard.outputs:
+            require_no_input(output)
+
+
+def require_no_input(path: PathLike) -> None:
+    if (guard := _GUARD.get()) and _identity(path) in guard.inputs:
+        raise FileError(path, "is also an input; choose another name")
+
+
 @contextmanager
 def reading(path: PathLike) -> Iterator[BinaryIO]:
     """The path may lead into a zip file, as into a folder."""
     try:
-        if archive := _archive_of(path):
+        note_input((archive := _archive_of(path)) or path)
+        if archive:
             with _unzipping(archive) as members, members.open(Path(path).relative_to(archive).as_posix()) as member:
                 yield cast(BinaryIO, member)
         else:
@@ -95,6 +139,7 @@ def _wide_encoding(head: bytes) -> str:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on disk."""
+    require_no_input(path)
     try:
         if Path(path).exists() and not Path(path).is_file():  # /dev/stdout or a pipe: nothing to replace
             with Path(path).open("wb") as stream:

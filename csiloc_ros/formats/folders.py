@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from csiloc_ros.errors import FileError, StrayFileError
 from csiloc_ros.formats.bags.storage import is_bag
-from csiloc_ros.formats.files import PathLike, listing
+from csiloc_ros.formats.files import PathLike, listing, note_input
 from csiloc_ros.formats.recognition import FileKind, kind_of
 from csiloc_ros.formats.skipping import SkippedInput
 
@@ -24,6 +24,8 @@ def files_in(paths: Iterable[PathLike]) -> list[PathLike]:
         found: list = listing(path) if is_folder(path) else [path]
         if not found:
             raise FileError(path, "is an empty folder")
+        for each in found:
+            note_input(each)
         files += [Path(each).parent if Path(each).name == "metadata.yaml" else each for each in found]
     bags = {Path(each) for each in files if Path(each).is_dir()}
     return [each for each in files if Path(each).is_dir() or Path(each).parent not in bags or not is_bag(each)]

@@ -11,6 +11,7 @@ LONGEST_LOG = 366 * 86_400.0  # s
 LARGEST_COORDINATE = 1e8  # m
 WIDEST_SITE = 20_000.0  # m
 LONGEST_RANGE = 10_000.0  # m
+_LEAP = 600.0  # s
 
 
 class Stray(NamedTuple):
@@ -26,8 +27,16 @@ def find_stray_place(xy: np.ndarray) -> Stray | None:
     return _farthest(xy, WIDEST_SITE, f"makes the site wider than the limit of {WIDEST_SITE / 1000:g} km")
 
 
-def find_stray_stamp(t: np.ndarray) -> Stray | None:
-    return _farthest(t[:, None], LONGEST_LOG, "makes the log longer than the limit of a year")
+def stray_stamps(t: np.ndarray) -> np.ndarray:
+    """Those that make a log too long; and in one that is in order, those that leap out of it for a single row."""
+    if len(t) > 1 and np.ptp(t) > LONGEST_LOG:
+        return abs(t - np.sort(t)[len(t) // 2]) > LONGEST_LOG / 2
+    steps, strays = np.diff(t), np.zeros(len(t), bool)
+    if len(t) > 4 and np.sum(steps < 0) <= max(len(t) // 20, 1):
+        strays[1:-1] = (np.minimum(abs(steps[:-1]), abs(steps[1:])) > _LEAP) & (abs(t[2:] - t[:-2]) < _LEAP / 10)
+        if (rest := t[~strays]).size:
+            strays &= (t < rest.min() - _LEAP) | (t > rest.max() + _LEAP)
+    return strays
 
 
 def _farthest(values: np.ndarray, limit: float, problem: str) -> Stray | None:

@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +19,26 @@ from csiloc_ros.formats.captures.beacons import read_beacons
 from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_arrays, write_csi_arrays
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.folders import files_in, read_each
-from csiloc_ros.formats.limits import find_stray_stamp
+from csiloc_ros.formats.inertial import joined, rates_in
+from csiloc_ros.formats.limits import LATEST_STAMP, stray_stamps
 from csiloc_ros.formats.phones import sensor_logger
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.recognition import FileKind, content_of, kind_of
+from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
+from csiloc_ros.formats.tables.lines import records_by_kind
 from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.readings import csi_columns
 from csiloc_ros.formats.tables.records import INERTIAL, layout_of
-from csiloc_ros.formats.tables.table import read_table, write_table
+from csiloc_ros.formats.tables.table import parse_table, read_table, write_table
 from csiloc_ros.formats.tables.targets import by_target, only_target, require_target, with_target
+from csiloc_ros.formats.tables.wide import is_wide
+from csiloc_ros.formats.text import read_utf8
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
 from csiloc_ros.kinds import KINDS, kind_for, time_order
-from csiloc_ros.measurements import RADIO, CsiPacket, Measurement
+from csiloc_ros.measurements import RADIO, CsiPacket, Imu, Measurement, Pressure
 
 
 def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> list[Measurement]:
@@ -60,7 +66,10 @@ def read_targets(
         raise FileError(nameless[0], f"{problem}; give it a column target, or pick one with --target")
     targets = {}
     for target in named or [""]:
-        own = {str(path): log for path, parts in logs.items() if (log := parts.get(target) or parts.get(""))}
+        devices: dict[Path, dict[PathLike, Sequence]] = defaultdict(dict)
+        for path, parts in logs.items():
+            devices[Path(path).parent][path] = parts.get(target) or parts.get("", [])
+        own = {str(path): log for device in devices.values() for path, log in joined(device).items() if log}
         _check_clocks(own)
         targets[target] = in_time_order(measurement for path in sorted(own) for measurement in own[path])
     return targets
@@ -81,8 +90,16 @@ def _read_targets(
     if path in exports:
         return {"": sensor_logger.read_motion(exports[Path(path)])}
     if (kind := kind_of(path)) is FileKind.TABLE:
-        return targets_in(read_table(path))
-    return {"": _read_log(path, kind, bag, chip)}
+        return _targets_in(read_table(path))
+    return {"": _without_strays(path, _read_log(path, kind, bag, chip))}
+
+
+def _without_strays(path: PathLike, log: Sequence[Measurement]) -> Sequence[Measurement]:
+    strays = stray_stamps(t := np.array([each.t for each in log])) | ~(abs(t) <= LATEST_STAMP)
+    if strays.sum() > max(len(log) // 20, len(log) > 2):
+        raise FileError(path, f"the stamp {t[strays][0]} is far from the others, and a log may span a year at most")
+    warn_skipped(path, {"with a stray stamp": strays.sum()}, "measurement")
+    return list(compress(log, ~strays))
 
 
 def _read_log(path: PathLike, kind: FileKind, bag: BagOptions, chip: str) -> Sequence[Measurement]:
@@ -100,17 +117,54 @@ def _read_log(path: PathLike, kind: FileKind, bag: BagOptions, chip: str) -> Seq
         return read_beacons(path)
     if kind is FileKind.PHONE:
         return read_phone_drive(path).log
+    if kind is FileKind.RECORDS:
+        return _read_records(path)
     if kind is FileKind.DWM1001:
         return dwm1001.read_ranges(path)
     raise StrayFileError(path, f"is {kind.value}, not a log")
 
 
-def targets_in(table: Table) -> dict[str, Sequence[Measurement]]:
+def _read_records(path: PathLike) -> list[Measurement]:
+    """Where several kinds of record hold the same, such as calibrated and raw forces, one is taken."""
+    logs: dict[str, tuple[PathLike, Sequence]] = {}
+    unused = []
+    for kind, data in sorted(records_by_kind(read_utf8(path)).items()):
+        try:
+            content = content_of(table := parse_table(f"{path} ({kind})", data))
+        except StrayFileError:
+            content = ""
+        if content in logs or content not in ("rates", *(each.name for each in KINDS)) or is_wide(table):
+            unused.append(kind)
+        else:
+            logs[content] = table.path, only_target(path, _targets_in(table))
+    if unused:
+        warnings.warn(f"{path}: has no use for the records {listed(unused, 10)}", InputWarning, stacklevel=2)
+    return [each for log in joined(dict(logs.values())).values() for each in log]
+
+
+def _table_log(record: type, table: Table) -> list[Measurement]:
+    """An IMU and a barometer may share a table with others, and fill only some of its rows."""
+    log = list(table.sound_rows(layout_of(record).read))
+    for other in (Imu, Pressure) if record is Imu or is_wide(table) else ():
+        if other is not record and table.has(*(layout := layout_of(other)).columns):
+            try:
+                filled = table.where(table.text(layout.columns[-1]) != "")
+                log += filled.sound_rows(layout.read) if len(filled) else []
+            except FileError as error:
+                warnings.warn(f"{error}; that sensor is left out", InputWarning, stacklevel=2)
+    return log
+
+
+def _targets_in(table: Table) -> Mapping[str, Sequence]:
     content = content_of(table)
     for kind in KINDS:
         if kind.name == content:
             parts = by_target(with_target(table) if kind.record in RADIO else table)
-            return {target: layout_of(kind.record).read(part) for target, part in parts.items()}
+            return {target: _table_log(kind.record, part) for target, part in parts.items()}
+    if content == "rates":
+        return {target: part.sound_rows(rates_in) for target, part in by_target(table).items()}
+    if not content and table.has("range"):
+        raise table.lacking(f"has ranges, so it needs {'id' if table.has('t') else 't and id'}", StrayFileError)
     if content == "antenna":  # it lies among a drive's logs
         return {"": []}
     if content:
@@ -121,10 +175,8 @@ def targets_in(table: Table) -> dict[str, Sequence[Measurement]]:
 
 def _check_clocks(logs: Mapping[str, Sequence[Measurement]]) -> None:
     spans: dict[type, list[tuple[float, float]]] = {}
-    for path, log in logs.items():
+    for log in logs.values():
         t = np.array([each.t for each in log])
-        if stray := find_stray_stamp(t):
-            raise FileError(path, f"the stamp {t[stray.row]} {stray.problem}")
         spans.setdefault(type(log[0]), []).append((t.min(), t.max()))
     if spans and max(map(np.min, spans.values())) > min(map(np.max, spans.values())) + 60:
         message = f"{', '.join(logs)} do not overlap in time; were they stamped by the same clock?"

@@ -17,9 +17,10 @@ from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.headers import key_of
+from csiloc_ros.formats.tables.lines import declared_kinds
 from csiloc_ros.formats.tables.readings import has_csi
 from csiloc_ros.formats.tables.records import layout_of
-from csiloc_ros.formats.tables.wide import is_wide, range_columns
+from csiloc_ros.formats.tables.wide import is_wide, names_radios, range_columns
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import is_ftm_output
 from csiloc_ros.formats.tools.scans import is_iw_scan
@@ -48,6 +49,7 @@ class FileKind(Enum):
     IW_SCAN = "the output of iw scan"
     IW_FTM = "the output of iw's FTM requests"
     BEACONS = "a capture of beacons"
+    RECORDS = "a log of several kinds of record"
     PHONE = "a phone's log"
     DWM1001 = "the output of a DWM1001"
 
@@ -77,9 +79,12 @@ def kind_of(path: PathLike) -> FileKind:
         return FileKind.PHONE
     if dwm1001.is_output(head):
         return FileKind.DWM1001
+    if declared_kinds(head):
+        return FileKind.RECORDS
     if detect_format(head):
         return FileKind.CAPTURE
-    if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):
+    is_garbled = len(re.findall(rb"[\1-\10]", head)) > len(head) / 200  # a serial line garbles a byte now and then
+    if is_garbled or re.search(rb"[\0-\10]", head[:256].rstrip(b"\0") or head):
         raise StrayFileError(path, f"is in no format that csiloc reads: {_KNOWN}")
     return (
         FileKind.MAP
@@ -106,8 +111,12 @@ def content_of(table: Table) -> str:
     needs = {kind.name: set(layout_of(kind.record).columns) for kind in KINDS} | _NOT_LOGS
     fitting = {name: needs[name] for name in (*_TELLING, *needs) if table.has(*needs[name])}
     content = next((name for name, own in fitting.items() if not any(own < other for other in fitting.values())), "")
+    if (content == "imu" and names_radios(table)) or (content == "satellites" and is_wide(table)):
+        return "rssi"
     if content in _TELLING:
         return content
+    if not content and table.has("t", "gx", "gy", "gz"):
+        return "rates"
     if content == "anchors" and table.has("t"):
         return ""
     own = [key_of(field.name) for kind in KINDS if kind.name == content for field in fields(kind.record)]

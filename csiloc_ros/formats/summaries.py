@@ -17,7 +17,7 @@ from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
 from csiloc_ros.formats.drives import antenna_in, is_drive
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import read_logs, read_targets, targets_in
+from csiloc_ros.formats.logs import read_logs, read_targets
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.recognition import FileKind, content_of, is_survey, kind_of
@@ -25,7 +25,6 @@ from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.surveys import read_survey
 from csiloc_ros.formats.tables.anchors import read_anchors
 from csiloc_ros.formats.tables.table import read_table
-from csiloc_ros.formats.tables.targets import require_target
 from csiloc_ros.kinds import by_name, kind_for
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
@@ -69,6 +68,8 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
     if kind is FileKind.PHONE:
         return _logs(read_logs([path])) | {"marks": len(read_phone_drive(path).marks)}
+    if kind is FileKind.RECORDS:
+        return _logs(read_logs([path]))
     return _folder(path, chip) if kind is FileKind.FOLDER else _table(path, chip)
 
 
@@ -81,8 +82,7 @@ def _folder(path: PathLike, chip: str) -> _Summary:
 
 
 def _table(path: PathLike, chip: str) -> _Summary:
-    table = read_table(path)
-    content = content_of(table)
+    content = content_of(table := read_table(path, most_rows=1000))
     if is_survey(table):
         return _survey(read_survey([path], chip=chip))
     if content == "anchors":
@@ -90,13 +90,13 @@ def _table(path: PathLike, chip: str) -> _Summary:
     if content == "antenna":
         return {"kind": content, "place_m": list(antenna_in(table))}
     if content in ("estimates", "truth"):
+        table = read_table(path)
         for index in range(len(table.header.headings) * (content == "estimates")):
             table.note(index, "")
         return {"kind": content, "poses": len(table), **_span(table.stamps()), **_extent(table.places())}
-    if not (log := list(chain(*(targets := require_target(path, targets_in(table))).values()))):
+    if not (log := list(chain(*(targets := read_targets([path])).values()))):
         raise FileError(path, "holds no usable measurement")
-    summary = _targets(targets)
-    return {"kind": f"{content} log"} | summary.pop(content) | _named(targets) if len(by_name(log)) == 1 else summary
+    return {"kind": f"{content} log"} | _log(log) | _named(targets) if len(by_name(log)) == 1 else _targets(targets)
 
 
 def _targets(targets: Mapping[str, Sequence[Any]]) -> _Summary:

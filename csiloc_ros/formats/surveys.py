@@ -72,8 +72,9 @@ def read_survey(
 def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None) -> tuple[list[_Columns], Datum | None]:
     kind = kind_of(path)
     if kind is FileKind.TABLE:
-        datum = (table := read_table(path)).datum(datum) or datum
-        return _table_parts(table, bag, chip, datum), datum
+        return read_table(path).sound_rows(
+            lambda table: (_table_parts(table, bag, chip, own := table.datum(datum) or datum), own)
+        )
     if kind is FileKind.BAG:
         return _bag_parts(path, bag), datum
     if kind is FileKind.PHONE:
@@ -213,11 +214,21 @@ def write_placed(path: PathLike, readings: Sequence[Any], places: Sequence[compl
     write_survey(path, kind(**part, **where, device=np.full(len(place), device)))
 
 
-def write_survey(path: PathLike, readings: Readings) -> None:
-    """As `write_log`, with places. Floor, device and age are left out where they say nothing."""
+def write_survey(path: PathLike, readings: Readings | LabelledScans, whole: Survey | None = None) -> None:
+    """As `write_log`, with places, and what the `whole` survey knows of them. What says nothing is left out."""
+    if isinstance(readings, LabelledScans):
+        write_table(path, {"t": readings.t, "room": readings.room, "id": readings.id, "rssi": readings.level})
+        return
     rest = {name: column for name, column in vars(readings).items() if name not in ("t", "xy")}
     for name, blank in (("floor", 0), ("device", ""), ("age", 0.0)):
         if name in rest and (rest[name] == blank).all():
             del rest[name]
+    if whole and not isinstance(readings, CsiReadings):
+        rest |= {"floor": readings.floor} if whole.has_floors else {}
+        if whole.datum:
+            rest["latitude"], rest["longitude"] = whole.datum.to_degrees(readings.xy).T
+        if places := whole.labelled_places:
+            rooms = dict(zip(map(tuple, np.c_[places.xy, places.floor].tolist()), places.room.tolist(), strict=True))
+            rest["room"] = [rooms.get(tuple(each), "") for each in np.c_[readings.xy, readings.floor].tolist()]
     write = write_csi if isinstance(readings, CsiReadings) else write_table
     write(path, {"t": readings.t, "x": readings.xy[:, 0], "y": readings.xy[:, 1], **rest})

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from csiloc_ros.errors import CsilocError, FileError, import_optional
 from csiloc_ros.formats.bags.typestore import rosbags, typestore
-from csiloc_ros.formats.files import PathLike, reading
+from csiloc_ros.formats.files import PathLike, note_input, reading
 from csiloc_ros.formats.skipping import warn_skipped
 
 LARGEST_UNPACKED = 64 * 2**30  # bytes of one compressed file
@@ -92,6 +92,7 @@ def open_bag(path: PathLike) -> Iterator[Bag]:
     if len(whole := [each for each in files if _head(each)]) and len(whole) < len(files):
         warn_skipped(path, {"empty, as a recorder that was killed leaves it": len(files) - len(whole)}, "part")
         files = whole
+    note_input(Path(path, "metadata.yaml"))
     with ExitStack() as stack:
         scratch, readers = Path(stack.enter_context(tempfile.TemporaryDirectory())), []
         for number, file in enumerate(files):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import sqlite3
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from typing import Any
 from csiloc_ros.errors import CsilocError, FileError
 from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
-from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.files import PathLike, require_no_input
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.kinds import codecs, kind_for
 from csiloc_ros.measurements import CsiPacket, Measurement
@@ -43,6 +44,7 @@ def write_bag(
         raise FileError(path, f"a bag needs measurements with stamps from 0 to {LATEST_ROS_STAMP} s; shift t")
     if compress and bare == "sqlite3":
         raise FileError(path, "a bare .db3 cannot be compressed; write a folder or an .mcap")
+    require_no_input(path)
     try:
         if not bare and target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise FileError(path, "exists already; remove it or choose another name")
@@ -52,8 +54,8 @@ def write_bag(
             with _writer(draft, storage, compress) as writer:
                 _write(writer, measurements, namespace)
             (next(draft.glob(f"*{STORAGES[bare]}")) if bare else draft).replace(target)
-    except OSError as error:
-        raise FileError(path, f"cannot be written: {error.strerror or error}") from error
+    except (OSError, sqlite3.Error) as error:
+        raise FileError(path, f"cannot be written: {getattr(error, 'strerror', None) or error}") from error
 
 
 def with_messages(path: PathLike, measurements: Sequence[Measurement]) -> list[Measurement]:

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from csiloc_ros.errors import FileError, InputWarning, StrayFileError
 from csiloc_ros.formats.files import PathLike, pieces
 from csiloc_ros.formats.phones.trace import Trace
 from csiloc_ros.formats.tables import naming
+from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.table import read_table
 from csiloc_ros.formats.text import read_text
 from csiloc_ros.measurements import Measurement
@@ -49,8 +51,8 @@ def read_motion(files: Sequence[PathLike]) -> list[Measurement]:
             if (sensor := _sensor(path)) in _VECTORS:
                 table = read_table(path)
                 axes = ("qx", "qy", "qz", "qw") if sensor == "orientation" else "xyz"
-                rows = np.transpose([table.stamps(), *(table.numbers(axis, np.nan) for axis in axes)])
-                parts[sensor] = rows[np.argsort(rows[:, 0], kind="stable")][np.isfinite(rows).all(axis=1)]
+                rows = table.sound_rows(partial(_rows, axes))
+                parts[sensor] = rows[np.argsort(rows[:, 0], kind="stable")]
     folder = Path(files[0]).parent
     if unused := [Path(each).name for each in files if _sensor(each) not in (*_VECTORS, "metadata", "annotation")]:
         warnings.warn(f"{folder}: has no use for {naming.listed(unused, 10)}", InputWarning, stacklevel=2)
@@ -75,6 +77,10 @@ def read_motion(files: Sequence[PathLike]) -> list[Measurement]:
             x, y, z, w = np.array([x - y, x + y, z + w, w - z]) / np.sqrt(2)
         trace.rows["rotation"] = np.c_[t, np.c_[x, y, z] * np.where(w < 0, -1, 1)[:, None]].tolist()
     return trace.measurements()
+
+
+def _rows(axes: Sequence[str], table: Table) -> np.ndarray:
+    return np.c_[table.steady_stamps(table.stamps()), table.points(*axes)]
 
 
 def _platform(folder: Path) -> tuple[bool, bool]:

@@ -14,7 +14,7 @@ from csiloc_ros.maps.anchors import Anchors
 def read_anchors(path: PathLike) -> Anchors:
     if dwm1001.is_output(next(pieces(path, 2**40, 2**16), b"")):
         return dwm1001.read_anchors(path)
-    table = read_table(path)
+    table = read_table(path, strict=True)
     table.require("id", "x", "y")
     ids = table.ids()
     table.refuse("id", ids == "", "is empty; name the anchor or delete the row")
@@ -35,7 +35,7 @@ def write_anchors(path: PathLike, anchors: Anchors, **more: np.ndarray) -> None:
 
 def read_tags(path: PathLike) -> str:
     """A table tag,x,y and optionally z, in the form of the setting `tags`."""
-    table = read_table(path)
+    table = read_table(path, strict=True)
     table.require("tag", "x", "y")
     rows = zip(table.text("tag"), *table.points("x", "y").T.tolist(), table.numbers("z", 0.0).tolist(), strict=True)
     return " ".join(f"{name}:{x},{y},{z}" for name, x, y, z in rows)

@@ -8,21 +8,26 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import FileError, InputWarning, RowError
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.limits import LATEST_STAMP, find_stray_place
+from csiloc_ros.formats.limits import LATEST_STAMP, LONGEST_LOG, find_stray_place, stray_stamps
+from csiloc_ros.formats.skipping import require_few, skip_rows
 from csiloc_ros.formats.tables import cells, naming
-from csiloc_ros.formats.tables.headers import UNITS, Header
+from csiloc_ros.formats.tables.headers import Header
+from csiloc_ros.formats.tables.vocabulary import PART, UNITS
 from csiloc_ros.signals.geodesy import Datum
 from csiloc_ros.signals.ids import canonical_id
 
 LONGEST_TEXT = 256  # characters in an id, a device or a file's name
+_DEGREES = ("deg", "degrees", "°")
 _TIMELY = re.compile(r"time|date|stamp|clock|epoch|seen|sec(?!t)|millis", re.IGNORECASE)
 _UNIX_SINCE_2000 = 946_684_800
+_SLOWEST_TICKS = 5000  # between samples
+_Content = TypeVar("_Content")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,24 @@ class Table:
 
     def where(self, keep: np.ndarray) -> Table:
         return self if keep.all() else replace(self, cells=self.cells[keep], lines=self.lines[keep])
+
+    def sound_rows(self, read: Callable[[Table], _Content]) -> _Content:
+        """What `read` makes of the table without the few rows that it refuses."""
+        table, errors, rows = self, [], int(np.count_nonzero(np.diff(self.lines))) + 1
+        while True:
+            try:
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always")
+                    content = read(table)
+                break
+            except RowError as error:
+                errors.append(error)
+                require_few(errors, rows if len(errors) < 50 else 0)
+                table = table.where(~np.isin(table.lines, error.lines))
+        skip_rows(self.path, errors, rows)
+        for each in caught:
+            warnings.warn(each.message, stacklevel=2)
+        return content
 
     def has(self, *names: str) -> bool:
         return {each.key for each in self.header.headings}.issuperset(names)
@@ -80,13 +103,18 @@ class Table:
         index = self._index(column)
         for row in np.flatnonzero(rows)[:1]:
             cell, name = self.words[self.cells[row, index]], self.header.headings[index].written
-            raise FileError(self.path, f"{name} {cell[:40]!r} {problem}", self.lines[row])
+            raise RowError(self.path, f"{name} {cell[:40]!r} {problem}", np.unique(self.lines[rows]).tolist())
 
     def text(self, name: str) -> np.ndarray:
         """Empty for a missing column."""
         return self._convert(name, _text, str) if self.has(name) else np.full(len(self), "")
 
     def ids(self, name: str = "id") -> np.ndarray:
+        headings = list(enumerate(self.header.headings))
+        parts = [n for n, each in headings if (each.name, each.unit) == (name, PART)]
+        if parts and headings[self._index(name)][1].unit == PART:
+            columns = [self._convert(n, lambda cell: canonical_id(_text(cell)), str).tolist() for n in parts]
+            return np.array([":".join(each) if any(each) else "" for each in zip(*columns, strict=True)])
         is_whole = self.has(name) and self.header.headings[self._index(name)].unit == "integer"
 
         def convert(cell: str) -> str:
@@ -113,7 +141,7 @@ class Table:
         """The one to project about, if its places are in degrees."""
         if not self.has("x", "y"):
             return None
-        if not ((y := self.header.headings[self._index("y")]).unit == "deg" or y.written.lower().startswith("lat")):
+        if not ((y := self.header.headings[self._index("y")]).unit in _DEGREES or y.written.lower().startswith("lat")):
             return None
         xy = self.points("x", "y")
         return (given or Datum.near(*xy[0, ::-1])) if (abs(xy) <= (180, 90)).all() else None
@@ -156,6 +184,9 @@ class Table:
 
         t = self._convert("t", convert, float)
         self.refuse("t", np.isnan(t), "must be a time; fill the cell or delete the row")
+        if order == "ticks" and len(t) > 1:  # they wrap; and they are of 1 µs in the small sensors, not of 0.1 ms
+            ticks = np.unwrap((t * per_unit).round(), period=2**32)
+            return ticks / (1e6 if np.median(np.diff(ticks)) > _SLOWEST_TICKS else per_unit)
         middle = np.median(t)
         larger = [each for each in (1e3, 1e6, 1e9) if _UNIX_SINCE_2000 <= middle / each <= LATEST_STAMP]
         if larger and not self.header.headings[self._index("t")].unit:
@@ -166,6 +197,12 @@ class Table:
             abs(t) > LATEST_STAMP,
             "is too large for seconds; mend it, or say its unit with --columns t=NAME:ms, :us or :ns",
         )
+        return t
+
+    def steady_stamps(self, t: np.ndarray) -> np.ndarray:
+        """The same, unless some are astray."""
+        problem = "makes the log longer than the limit of a year" if np.ptp(t) > LONGEST_LOG else "leaps out of the log"
+        self.refuse("t", stray_stamps(t), f"{problem}; mend or delete it, and check the units")
         return t
 
     def _convert(self, column: str | int, convert: Callable[[str], Any], kind: type) -> np.ndarray:
@@ -190,6 +227,8 @@ class Table:
         headings = self.header.headings
         found = [index for index, each in enumerate(headings) if each.key == column]
         found = [index for index in found if headings[index].is_given] or found
+        if headings[found[0]].unit == PART:
+            return found[0]
         exact = [index for index in found if headings[index].is_exact] or found
         names = " and ".join(headings[index].written for index in found)
         if any((self.cells[:, index] != self.cells[:, exact[0]]).any() for index in exact[1:]):
@@ -202,7 +241,7 @@ class Table:
 
     def _units(self, column: str | int) -> tuple[float, list[str]]:
         """How many of the column's unit make one of ours, and the spellings of that unit."""
-        written, name, unit, _ = self.header.headings[self._index(column)]
+        written, name, unit, *_ = self.header.headings[self._index(column)]
         known = UNITS.get(name or "rssi", {unit: 1})
         if unit and unit not in known:
             raise FileError(self.path, f"the unit of {written} must be one of {', '.join(known)}", self.header.line)

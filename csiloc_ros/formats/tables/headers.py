@@ -8,79 +8,18 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import fields
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tables import naming
+from csiloc_ros.formats.tables.vocabulary import SYNONYMS, UNITS, Heading, usual_heading
 from csiloc_ros.kinds import KINDS
 
-_SYNONYMS = {
-    "t": "time timestamp stamp datetime unixtime epoch ts seconds apptimestamp",
-    "x": "posx positionx xpos xcoord easting ecoord xlocal longitude lon",
-    "y": "posy positiony ypos ycoord northing ncoord ylocal latitude lat",
-    "z": "posz positionz zpos zcoord zlocal height",
-    "yaw": "theta",  # a heading may be clockwise from north
-    "floor": "floorid storey",
-    "device": "deviceid phone phoneid",
-    "id": "bssid mac apmacaddress macaddress address addr ap apid anchor anchorid beacon beaconid transmitter "
-    "anchorids bssids",
-    "rssi": "rss signal signalstrength signallevel level dbm",
-    "age": "",
-    "range": "distance dist distancefromtag ranges",
-    "reference": "ref",
-    "tag": "tagid",
-    "target": "targetid",
-    "pressure": "fluidpressure baro barometer pres",
-    "activity": "",
-    "alternatives": "",
-    "sigma": "horizontalaccuracy",
-    "room": "label location zone",
-    "file": "filename path capture",
-    **{f"a{axis}": f"acc{axis} accel{axis}" for axis in "xyz"},
-    **{f"g{axis}": f"gyr{axis} gyro{axis}" for axis in "xyz"},
-    **{f"q{axis}": f"quat{axis}" for axis in "xyzw"},
-    "var_x": "varx",
-    "cov_xy": "covxy",
-    "var_y": "vary",
-    "antenna_x": "antennax",
-    "antenna_y": "antennay",
-}
-_MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in (name, *words.split())}
-
-_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "utc": 1, "ms": 1e3, "us": 1e6, "µs": 1e6, "μs": 1e6, "ns": 1e9}
-_METRES = {"m": 1, "metres": 1, "meters": 1, "cm": 100, "mm": 1000, "ft": 1 / 0.3048}
-_DEGREES = 180 / math.pi
-UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
-    "t": _SECONDS | {"mdy": 1, "dmy": 1},
-    "age": _SECONDS,
-    **dict.fromkeys(("z", "range", "antenna_x", "antenna_y"), _METRES),
-    **dict.fromkeys("xy", _METRES | {"deg": 1}),
-    **{f"a{axis}": {"m/s2": 1, "m/s^2": 1, "m/s²": 1, "g": 1 / 9.80665} for axis in "xyz"},
-    **{f"g{axis}": {"rad/s": 1, "deg/s": _DEGREES, "°/s": _DEGREES} for axis in "xyz"},
-    "yaw": {"rad": 1, "deg": _DEGREES, "degrees": _DEGREES, "°": _DEGREES},
-    "rssi": {"dbm": 1},
-    "pressure": {"pa": 1, "hpa": 0.01, "mbar": 0.01, "kpa": 0.001},
-}
 _FLAT = (float, "float", str, "str")
 _DELIMITERS = ",;\t| "
+TUM = ("t", "x", "y", "z", "qx", "qy", "qz", "qw")
 _TITLE_LINES = 100
 _WORD = re.compile(r"[^\W\d]|:|^$")  # without a familiar name, a line with a number is data
-
-
-class Heading(NamedTuple):
-    written: str
-    name: str  # ours, or empty for a column that we have no name for
-    unit: str
-    is_given: bool = False  # by the user
-
-    @property
-    def key(self) -> str:
-        return self.name or self.written.lower()
-
-    @property
-    def is_exact(self) -> bool:
-        return self.is_given or self.written.lower() == self.name
 
 
 class Header(NamedTuple):
@@ -90,38 +29,22 @@ class Header(NamedTuple):
 
 
 def heading(cell: str) -> Heading:
-    usual = _usual_heading(cell)
+    usual = usual_heading(cell)
     if not (given := naming.current().meaning(usual.written)):
         return usual
     flat = (key_of(field.name) for kind in KINDS for field in fields(kind.record) if field.type in _FLAT)
-    ours = dict.fromkeys([*_SYNONYMS, *flat])
+    ours = dict.fromkeys([*SYNONYMS, *flat])
     if given[0] not in (*ours, naming.TRANSMITTER, naming.IGNORED, "from", "to"):
         raise CsilocError(f"--columns knows no {given[0]!r}; ours are {', '.join(ours)}, transmitter and ignore")
     bracketed = re.search(r"[(\[]([^)\]]*)[)\]]$", usual.written.lower())
     stated = bracketed[1] if bracketed and bracketed[1] in UNITS.get(given[0], ()) else usual.unit
+    stated = stated if usual.name == given[0] or not usual.is_guess else ""
     return Heading(usual.written, given[0], given[1] or stated, is_given=True)
 
 
 def key_of(name: str) -> str:
     """What a column of this name is asked for by."""
-    return _usual_heading(name).key
-
-
-@lru_cache(maxsize=2**12)
-def _usual_heading(cell: str) -> Heading:
-    written = " ".join(cell.replace("\ufeff", "").replace("\u200b", "").lstrip("#% ").split()).strip("'\"")
-    lower = re.sub(r"^field\.(?![xyz]$)", "", written.lower())  # as rostopic writes them; whose place is not said
-    if name := _meaning(lower):
-        return Heading(written, name, "")
-    if (bracketed := re.fullmatch(r"([^(\[]+)[(\[]([^)\]]*)[)\]]", lower)) and (name := _meaning(bracketed[1])):
-        return Heading(written, name, bracketed[2].strip())
-    if (suffixed := re.fullmatch(r"(.+)[_ /]([^_ /]+)", lower)) and suffixed[2] in UNITS.get(_meaning(suffixed[1]), ()):
-        return Heading(written, _meaning(suffixed[1]), suffixed[2])
-    return Heading(written, "", "")
-
-
-def _meaning(text: str) -> str:
-    return _MEANINGS.get(re.sub(r"[\s_.-]", "", text), "")
+    return usual_heading(name).key
 
 
 def split(lines: Iterable[str], delimiter: str) -> Any:
@@ -136,6 +59,8 @@ def find_header(lines: Iterable[str]) -> Header | None:
         fitting = (each for each in _DELIMITERS if len(next(split(top[:1], each), [])) == len(given))
         if (delimiter := next(fitting, None)) and not _WORD.search(top[0].strip().split(delimiter)[0] or "0"):
             return Header(0, delimiter, list(map(heading, given)))
+    if tum := _tum_header(top):
+        return tum
     best, most = None, (0.0, 0)
     for delimiter in _DELIMITERS:
         try:
@@ -145,11 +70,58 @@ def find_header(lines: Iterable[str]) -> Header | None:
         for number, cells in enumerate(rows, start=1):
             if delimiter == " " and cells[:1] in (["#"], ["%"]):
                 cells = cells[1:]
-            headings = [heading(cell) for cell in cells]
+            headings = _settled([heading(cell) for cell in cells])
             names = len({each.name for each in headings} - {""})
-            fits = any(len(row) == len(cells) for row in rows[number:])
+            fits = any(len(row) == len(cells) for row in rows[number:]) or _is_ragged(cells, rows[number:])
             score = (names * (1 if fits else 0.4) + 0.1 * fits * (len(cells) > 2 and delimiter != " "), -number)
             wordy = names > (delimiter == " ") or (delimiter != " " and all(map(_WORD.search, cells)))
             if len(cells) > 1 and wordy and score > most:
-                best, most = Header(number, delimiter, headings), score
+                best, most = _with_units(Header(number, delimiter, headings), rows[number : number + 1]), score
     return best
+
+
+def _tum_header(top: list[str]) -> Header | None:
+    """A trajectory in the form of the TUM benchmark has none: its rows are t, a place and a unit quaternion."""
+    first = next((line for line in top if line.strip() and not line.startswith("#")), "")
+    try:
+        numbers = list(map(float, first.split()))
+    except ValueError:
+        return None
+    if len(numbers) != 8 or not abs(math.hypot(*numbers[4:]) - 1) < 0.01:
+        return None
+    return Header(0, "\t" if "\t" in first else " ", list(map(usual_heading, TUM)))
+
+
+def _is_ragged(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether only the header ends with a delimiter."""
+    return len(cells) > 2 and not cells[-1] and any(len(row) == len(cells) - 1 for row in rows)
+
+
+def _settled(headings: list[Heading]) -> list[Heading]:
+    """Without the guesses that the other columns speak against."""
+    if not any(each.is_guess for each in headings):
+        return headings
+    taken = {each.name for each in headings if not each.is_guess}
+    if any(each.name == "x" and not each.written.lower().startswith("lon") for each in headings):
+        taken |= {"ax", "ay", "az"}  # a survey, a truth or odometry, whatever else was noted
+    if not {"x", "y"} <= {each.name for each in headings if each.written.lower().startswith(("lat", "lon"))}:
+        taken.add("sigma")
+    if not any(each.name in ("rssi", "range") or each.written.lower() == "major" for each in headings):
+        taken.add("id")  # such as a recording's own UUID
+    settled = []
+    for each in headings:
+        settled.append(Heading(each.written, "", "") if each.is_guess and each.name in taken else each)
+        taken |= {"t"} & {each.name}  # of several clocks, the first
+    return settled
+
+
+def _with_units(header: Header, below: list[list[str]]) -> Header:
+    """From a row of them under the names."""
+    units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip().lower()) for row in below for cell in row]
+    known = [unit in UNITS.get(each.name, ()) for each, unit in zip(header.headings, units, strict=False)]
+    if not any(known) or any(re.fullmatch(r"[-+.,:e\d]*\d", unit) for unit in units):
+        return header
+    headings = list(header.headings)
+    for index in itertools.compress(itertools.count(), known):
+        headings[index] = headings[index]._replace(unit=headings[index].unit or units[index])
+    return Header(header.line + 1, header.delimiter, headings)

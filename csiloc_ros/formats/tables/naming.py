@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.formats.tables.vocabulary import PART
 
 TRANSMITTER, IGNORED = "transmitter", "ignore"
 _IN_DEGREES = {"longitude": "x", "latitude": "y"}
@@ -83,6 +84,8 @@ def _parsed(given: str) -> Naming:
             naming.unheard.append(float(theirs))
         elif name in (TRANSMITTER, IGNORED):  # an address ends like a unit
             naming.rules.append((name, entry.partition("=")[2].strip(), ""))
+        elif name == "id" and "+" in theirs:
+            naming.rules += [(name, part.strip(), PART) for part in theirs.split("+")]
         else:
             naming.rules.append((_IN_DEGREES.get(name, name), theirs, "deg" if name in _IN_DEGREES else unit))
     return naming

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, Field, fields
 from functools import partial
@@ -9,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from csiloc_ros.errors import InputWarning
 from csiloc_ros.formats.csi_arrays import packets_from
-from csiloc_ros.formats.limits import find_stray_stamp
+from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.headers import key_of
 from csiloc_ros.formats.tables.readings import has_levels_too, read_csi_columns, read_levels, read_ranges, scan_stamps
@@ -23,9 +25,11 @@ from csiloc_ros.measurements import (
     PositionFix,
     Pressure,
     Range,
+    SatelliteFix,
     Scan,
     is_covariance,
 )
+from csiloc_ros.signals.units import is_in_degrees
 
 INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
 _QUATERNION = ("qx", "qy", "qz", "qw")
@@ -62,9 +66,7 @@ def _column(table: Table, field: Field) -> np.ndarray:
 
 def _stamps(table: Table) -> np.ndarray:
     t = scan_stamps(table)
-    if stray := find_stray_stamp(t):
-        table.refuse("t", np.arange(len(t)) == stray.row, stray.problem)
-    return t
+    return table.steady_stamps(t) if table.has("t") else t
 
 
 def _scans(table: Table) -> list[Scan]:
@@ -86,7 +88,11 @@ def _ranges(table: Table) -> list[Scan | Range]:
 
 
 def _odometry(table: Table) -> list[Odometry]:
-    return [Odometry(*row) for row in np.c_[_stamps(table), table.places(), table.numbers("yaw")].tolist()]
+    t, xy, yaw = _stamps(table), table.places(), table.numbers("yaw")
+    if is_in_degrees(yaw[order := np.argsort(t, kind="stable")], xy[order]):
+        warnings.warn(f"{table.path}: yaw is taken to be in degrees, as the path shows", InputWarning, stacklevel=2)
+        yaw = np.radians(yaw)
+    return [Odometry(*row) for row in np.c_[t, xy, yaw].tolist()]
 
 
 def _imu(table: Table) -> list[Imu]:
@@ -105,9 +111,19 @@ def _imu(table: Table) -> list[Imu]:
 
 def _pressures(table: Table) -> list[Pressure]:
     pascals = table.numbers("pressure")
-    pascals *= 100 if 300 < np.median(pascals) < 1200 else 1
+    pascals *= next((each for each in (100, 1000) if 31_000 < each * np.median(pascals) < 120_000), 1)
     table.refuse("pressure", abs(pascals - 75_000) > 45_000, "is no air pressure; give it in Pa or hPa")
     return list(map(Pressure, _stamps(table).tolist(), pascals.tolist()))
+
+
+def _satellites(table: Table) -> list[SatelliteFix]:
+    """A receiver without a fix gives zeros, or an accuracy that is none."""
+    latitude, longitude, sigma = (table.numbers(name, np.nan) for name in ("y", "x", "sigma"))
+    table.refuse("y", abs(latitude) > 90, "is no latitude")
+    table.refuse("x", abs(longitude) > 180, "is no longitude")
+    has_fix = (sigma > 0) & (abs(latitude) + abs(longitude) > 0)
+    warn_skipped(table.path, {"without a fix": int(np.sum(~has_fix))}, "row")
+    return [SatelliteFix(*row) for row in np.c_[_stamps(table), latitude, longitude, sigma][has_fix].tolist()]
 
 
 def _body_states(table: Table) -> list[BodyState]:
@@ -153,5 +169,6 @@ _LAYOUTS = {
     Imu: Layout(("t", *INERTIAL[:3]), _imu, _imu_rows),
     Pressure: Layout(("t", "pressure"), _pressures),
     BodyState: Layout(("t", "activity"), _body_states, _body_rows),
+    SatelliteFix: Layout(("t", "y", "x", "sigma"), _satellites),
     PositionFix: Layout(_POSITION, _positions, _position_rows),
 }

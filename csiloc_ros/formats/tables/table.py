@@ -7,6 +7,7 @@ import gzip
 import io
 import itertools
 import re
+import warnings
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -14,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import FileError, StrayFileError
+from csiloc_ros.errors import FileError, RowError, StrayFileError
 from csiloc_ros.formats.files import PathLike, replacing
 from csiloc_ros.formats.foreign import refuse_foreign
-from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.skipping import SkippedInput, skip_rows, warn_skipped
 from csiloc_ros.formats.tables.cells import guarded_text
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.headers import Header, find_header, heading, split
+from csiloc_ros.formats.tables.lines import as_table
 from csiloc_ros.formats.tables.lists import unfolded
 from csiloc_ros.formats.text import read_utf8
 
@@ -31,20 +33,29 @@ _ROWS_AT_ONCE = 10_000
 _COMMENT = re.compile(r"#(?!([A-Z0/]+[!?]?|#+)$)|```")  # but not a spreadsheet's #DIV/0! or ####
 
 
-def read_table(path: PathLike, most_rows: int | None = None) -> Table:
+def read_table(path: PathLike, most_rows: int | None = None, *, strict: bool = False) -> Table:
+    """A few rows that do not fit the header are skipped, unless every row counts."""
     data = read_utf8(path)
-    if most_rows and len(lines := data.split(b"\n", most_rows + 1)) > most_rows + 1:
-        data = data[: len(data) - len(lines[-1])]
+    if not most_rows:
+        return parse_table(path, data, strict=strict)
+    with warnings.catch_warnings():  # a glance; whoever reads it all is told
+        warnings.simplefilter("ignore", SkippedInput)
+        *lines, rest = data.split(b"\n", most_rows + 1)
+        return parse_table(path, data[: len(data) - len(rest) * (len(lines) > most_rows)])
+
+
+def parse_table(path: PathLike, data: bytes, *, strict: bool = False) -> Table:
     if not data or data.isspace():
         raise StrayFileError(path, "is empty; it needs a header and at least one row")
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
         raise FileError(path, f"has more than the limit of {MOST_LINES:,} lines; split it")
     refuse_foreign(path, data[: 2**16])
+    data = as_table(path, data)
     if (header := find_header(_lines(data[:_HEAD]))) is None:
         raise _headless(path, data)
     if data.count(header.delimiter.encode()) > MOST_CELLS:
         raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
-    table = _without_filler(_read_rows(path, data, header))
+    table = _without_filler(_read_rows(path, data, header, strict))
     if not len(table) or not len(table := unfolded(table)):
         raise StrayFileError(path, "has no rows; it needs a header and at least one row")
     return table
@@ -62,14 +73,16 @@ def _lines(data: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="")
 
 
-def _read_rows(path: PathLike, data: bytes, header: Header) -> Table:
+def _read_rows(path: PathLike, data: bytes, header: Header, strict: bool) -> Table:
     """Logs repeat themselves, so each distinct cell is stored, and later converted, only once."""
     words: dict[str, int] = defaultdict(itertools.count().__next__)
     cells, lines, code = array("i"), array("i"), words.__getitem__
     width, named = len(header.headings), max(i + 1 for i, each in enumerate(header.headings) if each.written)
     reader = split(itertools.islice(_lines(data), header.line, None), header.delimiter)
+    misfits, done = [], 0
     try:
         for row in reader:
+            first, done = done + 1, reader.line_num
             if len(row) != width:
                 if not "".join(row).strip() or _COMMENT.match(row[0]):
                     continue
@@ -81,7 +94,10 @@ def _read_rows(path: PathLike, data: bytes, header: Header) -> Table:
                     warn_skipped(path, {"cut off at the end": 1}, "row")
                     break
                 if len(row) < named or "".join(row[width:]).strip():
-                    raise _misfit(path, row, header, header.line + reader.line_num)
+                    misfits.append(_misfit(path, row, header, range(header.line + first, header.line + done + 1)))
+                    if strict or first < done or len(misfits) > MOST_LINES // 200:  # an open quote swallows lines
+                        raise misfits[-1]
+                    continue
                 row = [*row, *[""] * width][:width]
             cells.extend(map(code, row))
             lines.append(reader.line_num)
@@ -89,6 +105,7 @@ def _read_rows(path: PathLike, data: bytes, header: Header) -> Table:
         raise FileError(
             path, f"is not a table ({error}); is a quote left open?", header.line + reader.line_num
         ) from error
+    skip_rows(path, misfits, len(lines) + len(misfits))
     codes = np.frombuffer(cells, np.intc).reshape(-1, width)
     return Table(path, header, list(words), codes, np.frombuffer(lines, np.intc) + header.line)
 
@@ -97,12 +114,13 @@ def _is_last(data: bytes, line: int) -> bool:
     return line > max(data.count(b"\n"), data.count(b"\r"))
 
 
-def _misfit(path: PathLike, row: list[str], header: Header, line: int) -> FileError:
+def _misfit(path: PathLike, row: list[str], header: Header, lines: range) -> RowError:
     width = len(header.headings)
     cure = "complete or delete the line"
     if len(row) > width:
         cure = f"quote cells that hold a {header.delimiter!r}, and write decimals with a point"
-    return FileError(path, f"has {len(row)} cells where the header has {width}; {cure}", line)
+    cure = "is a quote left open?" if len(lines) > 1 else cure
+    return RowError(path, f"has {len(row)} cells where the header has {width}; {cure}", lines)
 
 
 def _without_filler(table: Table) -> Table:

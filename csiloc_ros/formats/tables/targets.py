@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -58,8 +59,10 @@ def with_target(table: Table) -> Table:
 
 def _take_turns(table: Table, index: int) -> bool:
     """Whether its values go on side by side, each with the same transmitters; a transmitter's own name does not."""
-    who, t = table.cells[:, index], table.stamps()
-    heard = np.unique(table.ids(), return_inverse=True)[1]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # whoever reads the log is told
+        who, t, ids = table.sound_rows(lambda sound: (sound.cells[:, index], sound.stamps(), sound.ids()))
+    heard = np.unique(ids, return_inverse=True)[1]
     if 2 * np.sum(np.bincount(np.unique(np.c_[heard, who], axis=0)[:, 0]) > 1) <= heard.max():
         return False
     order = np.lexsort((t, who))

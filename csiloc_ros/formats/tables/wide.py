@@ -12,7 +12,7 @@ from csiloc_ros.errors import InputWarning
 from csiloc_ros.formats.tables import naming
 from csiloc_ros.formats.tables.cells import plain_number, plain_text
 from csiloc_ros.formats.tables.columns import Table
-from csiloc_ros.formats.tables.headers import UNITS
+from csiloc_ros.formats.tables.vocabulary import UNITS
 from csiloc_ros.signals.ids import canonical_id
 
 WEAKEST = -127.0  # dBm
@@ -22,9 +22,10 @@ _FLOORS = (-100, -105, -110, -120)  # these may be real levels too
 _RANGE = re.compile(r"(.+?)[ _](?:rtt|range|distance|dist)[ _]?[(\[]?(m|cm|mm|)[)\]]?", re.IGNORECASE)
 _LEVEL = re.compile(r"[ _]rssi?[ _]?[(\[]?(dbm)?[)\]]?$", re.IGNORECASE)
 _RADIO = re.compile(r"(?:[0-9a-f]{2}[:-]){5}|rss|beacon|wifi|ble|^w?ap|^mac", re.IGNORECASE)
+_POWER = re.compile(r"power|pwr|level|^(fpp?|rxp?|cir|rssi?)(?![a-z])")
 _OTHER = re.compile(
     r"(?<![a-z])(mag\w*|gyro?|acc(el)?|temp\w*|noise|snr|lon\w*|lat|latitude|alt|altitude|pitch|roll|yaw|heading|azimuth|angle"
-    r"|bearing|pos\w*|coord\w*|tx|offset|error|[abgm]?[xyz])(?![a-z])",
+    r"|bearing|pos\w*|coord\w*|tx|dbfs|euler|offset|error|[abgm]?[xyz])(?![a-z])",
     re.IGNORECASE,
 )
 
@@ -33,9 +34,16 @@ def is_wide(table: Table, besides: Collection[str] = ()) -> bool:
     """One lone column of levels beside a pose is more likely something else."""
     if table.has("id") or table.has("rssi"):
         return False
-    return sum(table.header.headings[each].key not in besides for each in _transmitter_columns(table)) > table.has(
-        "yaw"
-    )
+    names = [table.header.headings[each].key for each in _transmitter_columns(table)]
+    if table.has("range") and naming.TRANSMITTER not in names:  # one link's powers may stand beside its range
+        names = [each for each in names if not _POWER.search(each)]
+    return sum(each not in besides for each in names) > table.has("yaw")
+
+
+def names_radios(table: Table) -> bool:
+    """Whether it is wide beyond doubt."""
+    names = [table.header.headings[each].key for each in _transmitter_columns(table)] if is_wide(table) else []
+    return naming.TRANSMITTER in names or sum(bool(_RADIO.search(each)) for each in names) > 1
 
 
 def level_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import FileError
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.tables.lines import PERIOD, warn_unstamped
 from csiloc_ros.formats.text import read_text
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.measurements import Range
 
-_PERIOD = 0.1  # s between lines, as the module is delivered
 _NUMBER = r"(-?\d{1,6}\.\d\d)"
 _LEC = re.compile(rf"\bAN\d+,([0-9A-F]{{4}}),{_NUMBER},{_NUMBER},{_NUMBER},{_NUMBER}")
 _LES = re.compile(rf"\b([0-9A-F]{{4}})\[{_NUMBER},{_NUMBER},{_NUMBER}\]={_NUMBER}")
@@ -50,10 +49,8 @@ def as_anchors(sightings: list[Sighting]) -> Anchors:
 
 def read_ranges(path: PathLike) -> list[Range]:
     lines = _read(path)
-    warnings.warn(f"{path}: has no stamps; its lines are taken to be {_PERIOD:g} s apart", InputWarning, stacklevel=2)
-    return [
-        Range(round(number * _PERIOD, 6), each.id, each.range) for number, line in enumerate(lines) for each in line
-    ]
+    warn_unstamped(path)
+    return [Range(round(number * PERIOD, 6), each.id, each.range) for number, line in enumerate(lines) for each in line]
 
 
 def read_anchors(path: PathLike) -> Anchors:
