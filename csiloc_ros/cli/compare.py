@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from csiloc_ros.cli.evaluate import add_report_options, write_chosen_reports
-from csiloc_ros.cli.inputs import add_input_options, logs_from
+from csiloc_ros.cli.inputs import add_input_options, logs_from, take_tags_from_tf
 from csiloc_ros.cli.options import add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.comparison import compare
@@ -19,6 +19,7 @@ from csiloc_ros.evaluation.ranking import table_text
 from csiloc_ros.formats.files import note_input
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.estimates import read_estimates, read_truth
+from csiloc_ros.measurements import Range
 from csiloc_ros.settings import Settings
 
 _COMMANDS = ("locate", "track")
@@ -43,8 +44,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings, commands = parameters_from(options, Settings), (options.only,) if options.only else _COMMANDS
     site, measurements = read_site(options.site), logs_from(options)
+    if "tags" not in options and len(tags := {each.tag for each in measurements if isinstance(each, Range)}) > 1:
+        take_tags_from_tf(options, tags)
+    settings, commands = parameters_from(options, Settings), (options.only,) if options.only else _COMMANDS
     truth = read_truth(options.truth, site.survey.datum)
     others = {each: _own_method(each) for each in options.others}
     outcome = compare(site, measurements, truth, settings, commands, _show_progress, others)

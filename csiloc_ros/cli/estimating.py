@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from csiloc_ros.cli.inputs import add_input_options, targets_from
-from csiloc_ros.cli.options import add_json_option, add_parameters, report
+from csiloc_ros.cli.inputs import add_input_options, take_tags_from_tf, targets_from
+from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.rooms import RoomsByPlace, RoomsByScan
 from csiloc_ros.formats.logs import in_time_order
@@ -43,12 +43,13 @@ def _tags(given: str) -> str:
     return given if "," in given and not Path(given).exists() else read_tags(given)
 
 
-def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]]]:
+def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]], Settings]:
     """With the log of each target."""
+    parameters_from(options, Settings)  # a bad one is refused before anything is read
     site, logs = read_site(options.site), _tagged_logs(options) if "tags" in options else targets_from(options)
     log = [each for own in logs.values() for each in own]
     tags = max(({each.tag for each in own if isinstance(each, Range)} for own in logs.values()), key=len)
-    if "tags" not in options and len(tags) > 1:
+    if "tags" not in options and len(tags) > 1 and not take_tags_from_tf(options, tags):
         advice = "say where they sit on the robot with --tags, or follow each by itself with --columns target=tag"
         warnings.warn(f"the tags {', '.join(sorted(tags))} are taken for one; {advice}", InputWarning, stacklevel=2)
     heard = {name for each in log if isinstance(each, Scan) for name in each.ids}
@@ -68,7 +69,7 @@ def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]
     if ranges and site.ranging and np.median(ranges) > 20 * (np.ptp(site.ranging.anchors.xyz[:, :2], axis=0).max() + 5):
         cure = "say their unit with --columns range=NAME:mm or :cm"
         raise CsilocError(f"ranges of about {np.median(ranges):g} m far exceed the site; {cure}")
-    return site, logs
+    return site, logs, parameters_from(options, Settings)
 
 
 def save_rooms(

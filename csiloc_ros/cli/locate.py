@@ -5,10 +5,8 @@ from __future__ import annotations
 import argparse
 
 from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
-from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.estimation.locating import locate_all
 from csiloc_ros.locators import LOCATORS, make_locator
-from csiloc_ros.settings import Settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = parameters_from(options, Settings)
-    site, logs = load(options)
+    site, logs, settings = load(options)
     if save_rooms(options, site, logs, settings, tracks=False):
         return
     fixes = {name: list(locate_all(make_locator(site, settings), log, settings)) for name, log in logs.items()}

@@ -6,7 +6,6 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
-from csiloc_ros.cli.options import parameters_from
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.formats.tables.table import write_table
@@ -14,7 +13,6 @@ from csiloc_ros.formats.tables.targets import only_target
 from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.measurements import Measurement
 from csiloc_ros.published.trackers.amf import Attenuation, Mitigating
-from csiloc_ros.settings import Settings
 from csiloc_ros.trackers import TRACKING_METHODS, make_tracker, smooth
 
 
@@ -28,8 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = parameters_from(options, Settings)
-    site, logs = load(options)
+    site, logs, settings = load(options)
     if save_rooms(options, site, logs, settings, tracks=True):
         return
     if options.wheels or options.attenuation:

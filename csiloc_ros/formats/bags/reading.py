@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.formats.bags.fields import read_fields
 from csiloc_ros.formats.bags.storage import Bag, open_bag
 from csiloc_ros.formats.bags.transforms import Transforms
+from csiloc_ros.formats.bags.typestore import typestore
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.limits import LONGEST_LOG
 from csiloc_ros.formats.range_topics import TYPE_NAME, RangeTopics
 from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.tables import naming
 from csiloc_ros.formats.tf.buffer import one_antenna
+from csiloc_ros.formats.tf.mounts import as_tags, upright
 from csiloc_ros.kinds import codecs
-from csiloc_ros.measurements import RADIO, Measurement, Odometry, Range
-from csiloc_ros.messages import Codec
+from csiloc_ros.measurements import RADIO, Imu, Measurement, Odometry, Range
+from csiloc_ros.messages import IMU, PRESSURE, SATELLITES, Codec
 from csiloc_ros.parameters import ParameterSet, parameter
+
+_ANSWERS = ("/csiloc/navsat", "/gps/filtered")  # of localizers, in the message of a satellite receiver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,22 +38,29 @@ class BagOptions(ParameterSet):
     poses: str = parameter("", "The topic with a bag's poses, or /tf; by default /tf if it has them")
     map_frame: str = parameter("map", "The frame of the site in a bag")
     base_frame: str = parameter("", "The frame of the antenna in a bag; by default base_link or base_footprint")
+    definitions: str = parameter("", "A folder of .msg files, for a driver's own type that a bag does not define")
 
 
 def read_bag(path: PathLike, options: BagOptions | None = None) -> list[Measurement]:
     """Stamped by their headers, and each kind in the order of recording."""
     options = options or BagOptions()
-    with open_bag(path) as bag:
-        measurements = [each for _, batch in _read(bag, options, codecs().values()) for each in batch]
+    with open_bag(path, options.definitions) as bag:
+        transforms = cache(partial(_transforms, bag, options))
+        mount = cache(lambda frame: transforms().mount(frame))
+        measurements = [
+            upright(each, at) if isinstance(each, Imu) and (at := mount(frame)) else each
+            for frame, batch in _read(bag, options, codecs().values())
+            for each in batch
+        ]
         if not _choose(bag, codecs()[Odometry], options):
-            measurements += [Odometry(*row) for row in _transforms(bag, options).odometry().tolist()]
+            measurements += [Odometry(*row) for row in transforms().odometry().tolist()]
     return _stamped(path, measurements)
 
 
 def read_radios(path: PathLike, options: BagOptions) -> dict[complex, list[Measurement]]:
     """The radios' measurements, by where their antenna is on the base."""
     radios: dict[complex, list[Measurement]] = defaultdict(list)
-    with open_bag(path) as bag:
+    with open_bag(path, options.definitions) as bag:
         antenna = cache(_transforms(bag, options).antenna)
         for frame, batch in _read(bag, options, _radios()):
             radios[antenna(frame)] += batch
@@ -55,12 +69,19 @@ def read_radios(path: PathLike, options: BagOptions) -> dict[complex, list[Measu
 
 def read_antenna(path: PathLike, options: BagOptions) -> complex:
     """On the base that the odometry describes."""
-    with open_bag(path) as bag:
+    with open_bag(path, options.definitions) as bag:
         topics = {topic: kind for kind in RADIO if (topic := _choose(bag, codecs()[kind], options))}
         decoders = {topic: partial(_frame_of, kind is Range) for topic, kind in topics.items()}
         odometry = _choose(bag, codecs()[Odometry], options)
         body = next(bag.read({odometry: lambda message: message.child_frame_id} if odometry else {}), "")
         return one_antenna(dict(bag.read(decoders)), partial(_transforms(bag, options).antenna, body=body))
+
+
+def read_tag_mounts(path: PathLike, options: BagOptions, tags: Collection[str]) -> str:
+    """As the setting `tags`; empty unless TF knows them all."""
+    with open_bag(path) as bag:
+        transforms = _transforms(bag, options)
+        return as_tags({tag: transforms.mount(tag) if tag else None for tag in tags})
 
 
 def _frame_of(is_tag: bool, message: Any) -> tuple[str, bool]:
@@ -85,10 +106,28 @@ def _read(bag: Bag, options: BagOptions, wanted: Collection[Codec]) -> list[tupl
     range_topics = [each for each in named_topics(bag, options.topics) if bag.types[each] == TYPE_NAME]
     if not any(bag.topics(codec.type_name) for codec in _radios()):  # beside a radio of ours, they are likely sonars
         range_topics = range_topics or own_topics(bag, namespace_in(bag, options), TYPE_NAME)
-    if not decoders and not range_topics:
+    others = [("", read_fields(bag, topic)) for topic in _drivers_topics(bag, options, bool(range_topics))]
+    if not decoders and not range_topics and not others:
         types = ", ".join([*(codec.type_name for codec in wanted if codec.on_any_topic), TYPE_NAME])
-        raise FileError(bag.path, f"has no topic of the types {types}; csiloc inspect lists what it has")
-    return [*bag.read(decoders), *([("", _read_range_topics(bag, range_topics))] if range_topics else [])]
+        cure = "csiloc inspect lists what it has, and --topics with --columns reads any other type"
+        raise FileError(bag.path, f"has no topic of the types {types}; {cure}")
+    return [*bag.read(decoders), *([("", _read_range_topics(bag, range_topics))] if range_topics else []), *others]
+
+
+def _drivers_topics(bag: Bag, options: BagOptions, has_ranges: bool) -> list[str]:
+    """Those that the user names. Where fields are named and there is no other radio, a lone one needs no naming."""
+    known = {TYPE_NAME, *(codec.type_name for codec in codecs().values())}
+    if named := [topic for topic in named_topics(bag, options.topics) if bag.types[topic] not in known]:
+        return named
+    if has_ranges or any(bag.topics(codec.type_name) for codec in _radios()):
+        return []
+    strange = [topic for topic, name in bag.types.items() if name not in typestore().types]
+    if len(strange) == 1 and naming.current().rules:
+        return strange
+    if strange:
+        cure = "to read one, name it with --topics and its fields with --columns"
+        warnings.warn(f"{bag.path}: {naming.listed(strange, 5)} is of a driver's own type; {cure}", InputWarning, 2)
+    return []
 
 
 def _stamped(path: PathLike, measurements: list[Measurement]) -> list[Measurement]:
@@ -151,10 +190,18 @@ def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
     namespace = namespace_in(bag, options)
     taken = tuple(f"/{each.topic}" for each in codecs().values() if each.type_name == codec.type_name and each != codec)
     free = {topic for topic in bag.topics(codec.type_name) if not topic.endswith(taken)}  # kinds may share a type
-    own = own_topics(bag, namespace, codec.type_name) if codec.on_any_topic else [f"{namespace}/{codec.topic}"]
+    is_anywhere = codec.on_any_topic or codec is SATELLITES
+    own = own_topics(bag, namespace, codec.type_name) if is_anywhere else [f"{namespace}/{codec.topic}"]
+    own = [topic for topic in own if codec is not SATELLITES or not topic.endswith(_ANSWERS)]
     topics = sorted(free.intersection(named_topics(bag, options.topics)) or free.intersection(own))
     usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
     topics = [topic for topic in usual if topic in topics][:1] or topics
+    topics = [each for each in topics if not (each.endswith("_raw") and each.removesuffix("_raw") in topics)]
+    if len(topics) > 1 and codec in (IMU, PRESSURE, SATELLITES):  # any of them tells about the same
+        first, *rest = sorted(topics, key=lambda each: (not each.startswith(usual[0]), "camera" in each, each))
+        problem = f"took {first} rather than {', '.join(rest)}; --topics picks another"
+        warnings.warn(f"{bag.path}: {problem}", InputWarning, stacklevel=2)
+        return first
     if len(topics) > 1:
         raise FileError(bag.path, f"has {codec.type_name} on {', '.join(topics)}; pick one with --topics")
     return topics[0] if topics else None

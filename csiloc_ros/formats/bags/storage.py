@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import sys
+import errno
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar
 
-from csiloc_ros.errors import CsilocError, FileError, import_optional
-from csiloc_ros.formats.bags.typestore import rosbags, typestore
+from csiloc_ros.errors import CsilocError, FileError, InputWarning
+from csiloc_ros.formats.bags.salvage import Salvaged, journal_of
+from csiloc_ros.formats.bags.typestore import rosbags, stores_for, zstd
 from csiloc_ros.formats.files import PathLike, note_input, reading
-from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.skipping import SkippedInput, warn_skipped
 
 LARGEST_UNPACKED = 64 * 2**30  # bytes of one compressed file
 _LARGEST_MESSAGE = 2**28
@@ -44,13 +45,9 @@ def _head(path: PathLike) -> bytes:
         return stream.read(8)
 
 
-def _zstd() -> ModuleType:
-    return import_optional("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd", "a bag", "rosbags")
-
-
 class Bag:
-    def __init__(self, path: PathLike, readers: list[Any]) -> None:
-        self.path, self._readers = path, readers
+    def __init__(self, path: PathLike, readers: list[Any], definitions: str = "") -> None:
+        self.path, self._readers, self._definitions = path, readers, definitions
         self.counts: Counter[str] = Counter()
         self.types: dict[str, str] = {}  # of every topic that has messages
         for connection in (each for reader in readers for each in reader.connections if each.msgcount):
@@ -67,26 +64,48 @@ class Bag:
 
     def read(self, decoders: Mapping[str, Callable[[Any], _Result]]) -> Iterator[_Result]:
         """Each message of these topics through its decoder. Malformed ones are skipped and counted."""
+        return (result for _, result in self.read_timed(decoders))
+
+    def read_timed(self, decoders: Mapping[str, Callable[[Any], _Result]]) -> Iterator[tuple[float, _Result]]:
+        """With the time at which each was recorded."""
         malformed: Counter[str] = Counter()
-        store, errors = typestore(), (CsilocError, rosbags("serde").SerdeError, _zstd().ZstdError)
-        for connection, data in self._raw(decoders):
+        errors = (CsilocError, rosbags("serde").SerdeError, zstd().ZstdError)
+        for connection, t, data in self._raw(decoders):
+            definition = getattr(connection.msgdef, "data", connection.msgdef)
+            stores = stores_for(connection.msgtype, definition, self._definitions)
             try:
                 if data[:4] == _ZSTD:
-                    data = _zstd().ZstdDecompressor().decompress(data, _LARGEST_MESSAGE)
-                yield decoders[connection.topic](store.deserialize_cdr(data, connection.msgtype))
+                    data = zstd().ZstdDecompressor().decompress(data, _LARGEST_MESSAGE)
+                yield t / 1e9, decoders[connection.topic](_deserialized(data, connection.msgtype, stores))
             except errors:
                 malformed[f"malformed on {connection.topic}"] += 1
         warn_skipped(self.path, malformed, "message")
 
-    def _raw(self, topics: Mapping[str, Any]) -> Iterator[tuple[Any, bytes]]:
+    def _raw(self, topics: Mapping[str, Any]) -> Iterator[tuple[Any, int, bytes]]:
         for reader in self._readers:
             if connections := [each for each in reader.connections if each.topic in topics]:
-                with _blaming(self.path):
-                    yield from ((connection, data) for connection, _, data in reader.messages(connections))
+                left = total = sum(each.msgcount for each in connections)
+                try:
+                    with _blaming(self.path):
+                        for message in reader.messages(connections):
+                            left -= 1
+                            yield message
+                except FileError:
+                    if left == total and len(self._readers) == 1:
+                        raise
+                    warn_skipped(self.path, {"beyond a damaged place": max(left, 1)}, "message")
+
+
+def _deserialized(data: bytes, type_name: str, stores: list[Any]) -> Any:
+    for store in stores[:-1]:
+        with suppress(rosbags("serde").SerdeError):
+            return store.deserialize_cdr(data, type_name)
+    return stores[-1].deserialize_cdr(data, type_name)
 
 
 @contextmanager
-def open_bag(path: PathLike) -> Iterator[Bag]:
+def open_bag(path: PathLike, definitions: str = "") -> Iterator[Bag]:
+    """A part that is cut gives what it holds."""
     if not (files := _files(Path(path))):
         raise FileError(path, "is a bag without its .mcap or .db3 files")
     if len(whole := [each for each in files if _head(each)]) and len(whole) < len(files):
@@ -94,11 +113,32 @@ def open_bag(path: PathLike) -> Iterator[Bag]:
         files = whole
     note_input(Path(path, "metadata.yaml"))
     with ExitStack() as stack:
-        scratch, readers = Path(stack.enter_context(tempfile.TemporaryDirectory())), []
+        scratch, readers, errors = Path(stack.enter_context(tempfile.TemporaryDirectory())), [], []
         for number, file in enumerate(files):
-            with _blaming(file):
-                readers.append(stack.enter_context(rosbags("rosbag2").Reader(_plain(file, scratch / str(number)))))
-        yield Bag(path, readers)
+            try:
+                readers.append(_reader(file, scratch / str(number), stack))
+            except FileError as error:
+                errors.append(error)
+        if not readers:
+            raise errors[0]
+        for each in errors:
+            warnings.warn(SkippedInput(f"skipped {each}", {"damaged part": 1}), stacklevel=3)
+        yield Bag(path, readers, definitions)
+
+
+def _reader(file: Path, scratch: Path, stack: ExitStack) -> Any:
+    with _blaming(file):
+        plain = _plain(file, scratch)
+        if journal_of(plain.resolve()):
+            return Salvaged(plain, scratch)
+        try:
+            return stack.enter_context(rosbags("rosbag2").Reader(plain))
+        except Exception:
+            if not (salvaged := Salvaged(plain, scratch)).message_count:
+                raise
+    problem = f"is cut short or damaged; {salvaged.message_count} messages could be read"
+    warnings.warn(f"{file}: {problem}", InputWarning, stacklevel=2)
+    return salvaged
 
 
 def _plain(file: Path, scratch: Path) -> Path:
@@ -106,8 +146,8 @@ def _plain(file: Path, scratch: Path) -> Path:
     plain = file
     if _head(file).startswith(_ZSTD):
         plain = scratch
-        with _zstd().open(file) as source, plain.open("wb") as target:
-            while (piece := source.read(2**20)) and (target.tell() or piece[:8] in _SUFFIXES):
+        with zstd().open(file) as source, plain.open("wb") as target, suppress(EOFError):
+            while (piece := source.read1(2**16)) and (target.tell() or piece[:8] in _SUFFIXES):
                 if target.write(piece) and target.tell() > LARGEST_UNPACKED:
                     raise FileError(file, f"unpacks to more than the limit of {LARGEST_UNPACKED // 2**30} GiB")
     if not (suffix := _SUFFIXES.get(_head(plain))):
@@ -125,5 +165,6 @@ def _blaming(path: PathLike) -> Iterator[None]:
     except CsilocError:
         raise
     except Exception as error:  # damage surfaces as the errors of SQLite, zstd, lz4, struct and more
-        cure = "if the recorder was killed, `mcap recover` mends an MCAP file"
-        raise FileError(path, f"is a damaged bag ({error}); {cure}") from error
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+            raise CsilocError(f"{path} cannot be unpacked in {tempfile.gettempdir()}: {error.strerror}") from error
+        raise FileError(path, f"is a damaged bag ({error})") from error

@@ -14,7 +14,7 @@ import numpy as np
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags.storage import Bag
 from csiloc_ros.formats.tf.buffer import USUAL_BASES, Buffer, Transform, to_transform
-from csiloc_ros.formats.tf.poses import History
+from csiloc_ros.formats.tf.poses import History, Pose
 
 _TF = "tf2_msgs/msg/TFMessage"
 _HOLD = 5.0  # s for which a slow link, such as map->odom, is good beyond its first and last stamp
@@ -55,9 +55,16 @@ class Transforms:
 
     def antenna(self, frame: str, body: str = "") -> complex:
         """As `Buffer.antenna`."""
+        return self._robot.antenna(self._base, frame.lstrip("/"), body.lstrip("/"))
+
+    def mount(self, frame: str) -> Pose | None:
+        """None unless TF has the frame on the base."""
+        return self._robot.mount(self._base, frame.lstrip("/")) if self._base else None
+
+    @cached_property
+    def _base(self) -> str:
         known = {*self._links, *(parent for parents in self._links.values() for parent in parents)}
-        base = next((each for each in self._bases if each in known), "")
-        return self._robot.antenna(base, frame.lstrip("/"), body.lstrip("/"))
+        return next((each for each in self._bases if each in known), "")
 
     def _named(self, *frames: str) -> list[str]:
         return [prefix + frame.lstrip("/") for prefix in self._prefixes for frame in frames]

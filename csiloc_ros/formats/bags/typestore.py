@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
 from functools import cache
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from csiloc_ros.errors import import_optional
+from csiloc_ros.errors import CsilocError, import_optional
+from csiloc_ros.formats.text import read_text
 
 # The fields of msg/, which pip does not install. A test keeps the two equal.
 DEFINITIONS = {
@@ -26,14 +31,49 @@ def rosbags(module: str) -> ModuleType:
     return import_optional(f"rosbags.{module}", "reading or writing a bag")
 
 
+def zstd() -> ModuleType:
+    return import_optional("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd", "a bag", "rosbags")
+
+
 @cache
 def typestore() -> Any:
-    """The standard types that we use have not changed since Humble."""
+    """Ours, and the standard ones as of Humble."""
     typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     for name, fields in DEFINITIONS.items():
         store.register(typesys.get_types_from_msg(fields.replace("; ", "\n"), f"csiloc_ros/msg/{name}"))
     return store
+
+
+@cache
+def stores_for(type_name: str, definition: str, folders: str = "") -> list[Any]:
+    """Those that may know a type's layout: ours, a later release's, the bag's own, or that of .msg files."""
+    typesys = rosbags("typesys")
+    if type_name in typestore().types:
+        later = type_name == "sensor_msgs/msg/Range"  # of the types that we use, only it has gained a field
+        return [typestore(), *([typesys.get_typestore(typesys.Stores.ROS2_JAZZY)] if later else [])]
+    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    shares = [Path(each, "share") for each in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if each]
+    wanted = [type_name]
+    try:
+        for name in wanted:
+            if name not in store.types:
+                text = definition if name == type_name and definition else _definition(name, folders, shares)
+                types = typesys.get_types_from_msg(text, name)
+                store.register({each: layout for each, layout in types.items() if each not in store.types})
+                wanted += re.findall(r"'(\w+/msg/\w+)'", repr(list(types.values())))
+    except typesys.TypesysError as error:
+        raise CsilocError(f"the definition of {type_name} cannot be read ({str(error).splitlines()[0]})") from error
+    return [store]
+
+
+def _definition(type_name: str, folders: str, shares: list[Path]) -> str:
+    name = f"{type_name.rpartition('/')[2]}.msg"
+    given = [file for folder in filter(None, folders.split(",")) for file in sorted(Path(folder).glob("**/*.msg"))]
+    for file in [*given, *(share / f"{type_name}.msg" for share in shares)]:
+        if file.name == name and file.is_file():
+            return read_text(file)
+    raise CsilocError(f"{type_name} is not defined in the bag; name the folder that has {name} with --definitions")
 
 
 def make(type_name: str, /, **fields: Any) -> Any:

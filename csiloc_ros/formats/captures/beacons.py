@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections import Counter
 
@@ -18,18 +19,17 @@ _FIELDS = ((8, 8), (1, 1), (1, 1), (4, 2), (2, 2))  # size and alignment of thos
 _FLAGS, _LEVEL, _MORE = 1, 5, 31  # bits
 _BAD_CHECKSUM = 0x40
 _BEACON, _PROBE_RESPONSE = 0x80, 0x50
+_NEXMON = re.compile(rb"\x15\x7c.{4}\x11\x11", re.DOTALL)  # its port, and its first bytes
 _HEADER = 28  # bytes that tell a record's size and stamp
 
 
 def has_beacons(head: bytes) -> bool:
+    """Unless another of its interfaces has Nexmon's CSI."""
     try:
-        return (
-            head.startswith(MAGICS)
-            and (container := read_preamble(head)) is not None
-            and container.link_type == RADIOTAP
-        )
+        container = read_preamble(head) if head.startswith(MAGICS) else None
     except CsilocError:
         return False
+    return bool(container and container.has_radiotap and not (container.ip_offsets and _NEXMON.search(head)))
 
 
 class BeaconDecoder:
@@ -47,7 +47,7 @@ class BeaconDecoder:
             if self._container is None or data.startswith(MAGICS, start):  # each writer to a pipe begins anew
                 if not (preamble := read_preamble(data[start:])):
                     break
-                if preamble.link_type != RADIOTAP:
+                if not preamble.has_radiotap:
                     raise CsilocError("this capture has no levels; put the card in monitor mode first")
                 self._container, start = preamble, start + preamble.preamble_size
                 continue
@@ -58,10 +58,9 @@ class BeaconDecoder:
             elif start + size > len(data):
                 break
             else:
-                frame = data[start + container.ip_offset : start + size][
-                    : max(int(container.ip_sizes(array, at)[0]), 0)
-                ]
-                if heard := self._heard(frame):
+                self._container = container.after(record := data[start : start + size])
+                frame = record[container.frame_offset :][: max(int(container.frame_sizes(array, at)[0]), 0)]
+                if container.link_types(array, at)[0] == RADIOTAP and (heard := self._heard(frame)):
                     scans.append(
                         Scan(float(container.stamps(array, at)[0]), (heard[0],), np.array([heard[1]]), np.zeros(1))
                     )

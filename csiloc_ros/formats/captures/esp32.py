@@ -6,6 +6,7 @@ are those of the ESP-IDF guide, "Wi-Fi Channel State Information".
 
 from __future__ import annotations
 
+import base64
 import math
 import re
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from csiloc_ros.signals.ids import canonical_id
 _MARK = "CSI_DATA,"
 # Last, the host's time if it was appended.
 _LINE = re.compile(r'([^\["]*),(?:"?\[|")([-\d, ]*)(?:\]"?|(?<!\[)")(?:,(\d+\.\d+))?\s*', re.ASCII)
+_BASE64 = re.compile(r',"?([A-Za-z0-9+/]{100,}={0,2})"?\s*$')  # signed bytes, as esp-radar may print them
 _ADDRESS = re.compile(r"[0-9a-f]{2}(:[0-9a-f]{2}){5}")
 _LONGEST_LINE = 2**14
 
@@ -30,6 +32,7 @@ _HEADERS = (  # for a stream that is joined after its header
     f"role,{_RADIO},real_time_set,real_timestamp,len",
     f"id,{_RADIO},len,first_word",
     f"sequence,timestamp,taget_seq,taget,{_RADIO},agc_gain,fft_gain,len,first_word",
+    f"sequence,timestamp,taget_seq,taget,{_RADIO},len,first_word",
 )
 _OTHER_NAMES = {"cwb": "bandwidth", "channel_secondary": "secondary_channel", "first_word_invalid": "first_word"}
 _NEEDED = {"mac", "rssi", "sig_mode", "bandwidth", "stbc", "secondary_channel", "local_timestamp"}
@@ -59,7 +62,7 @@ class Esp32(Format):
         self._columns = {header.count(",") + 1: header.split(",") for header in _HEADERS}
 
     def recognises(self, head: bytes) -> bool:
-        return re.search(rb'CSI_DATA,[^\n\[]{30,300},("?\[|"-?\d+,)', head) is not None
+        return re.search(rb'CSI_DATA,[^\n\[]{30,300},("?\[|"-?\d+,|"?[A-Za-z0-9+/]{100})', head) is not None
 
     def decode(self, data: bytes, then: Then) -> list[Block]:
         *texts, rest = re.split("[\r\n]", self._pending + data.decode("latin-1"))
@@ -96,6 +99,9 @@ class Esp32(Format):
         return None
 
     def _parse(self, record: str) -> _Line:
+        if packed := "[" not in record and _BASE64.search(record):
+            values = np.frombuffer(base64.b64decode(packed[1]), np.int8).tolist()
+            record = f"{record[: packed.start()]},{values}"
         if not (match := _LINE.fullmatch(record)):
             raise ValueError
         cells = match[1].split(",")

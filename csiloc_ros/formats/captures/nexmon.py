@@ -51,10 +51,10 @@ class Nexmon(RecordFormat):
             if self._container is None:
                 self.skip(CUT_OFF, then is Then.END and bool(self._head))
                 return self._frames_of(self._open, then) if self._open else []
-            if self._container.link_type == pcap.RADIOTAP:
+            if not self._container.ip_offsets:
                 raise CsilocError("was captured in monitor mode, and holds levels but no CSI; rssi_ingest reads it")
             data, self._head = self._head[self._container.preamble_size :], b""
-            self.header_size = self._container.ip_offset + _IP_AND_UDP.itemsize + 2
+            self.header_size = max(self._container.ip_offsets) + _IP_AND_UDP.itemsize + 2
         return super().decode(data, then)
 
     def decode_datagrams(self, datagrams: Sequence[tuple[float, bytes]]) -> list[Block]:
@@ -66,25 +66,30 @@ class Nexmon(RecordFormat):
 
     def _locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert self._container
-        magic = data[self.header_size - 2 :] == _MAGIC
-        starts = np.flatnonzero(magic[:-1] & magic[1:])
-        ip, sizes = (
-            fields_at(data, starts + self._container.ip_offset, _IP_AND_UDP),
-            self._container.sizes(data, starts),
-        )
-        spare = self._container.ip_sizes(data, starts) - 20 - ip["udp_size"]  # some drivers append a checksum
+        container, found = self._container, []
+        for offset in container.ip_offsets:
+            magic = data[offset + _IP_AND_UDP.itemsize :][: len(data) - self.header_size + 2] == _MAGIC
+            starts = np.flatnonzero(magic[:-1] & magic[1:])
+            found.append(starts[container.ip_starts(data, starts) == offset])
+        offsets = container.ip_starts(data, starts := np.sort(np.concatenate(found)))
+        ip, sizes = fields_at(data, starts + offsets, _IP_AND_UDP), container.sizes(data, starts)
+        ip_sizes = container.frame_sizes(data, starts) + container.frame_offset - offsets
+        spare = ip_sizes - 20 - ip["udp_size"]  # some drivers append a checksum
         valid = (ip["version"] == 0x45) & (ip["protocol"] == 17) & (sizes > 0) & (spare >= 0) & (spare <= 4)
         return starts[valid], sizes[valid]
 
     def _foreign(self, data: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """Other traffic. What looks like ours but failed `_locate` is damaged, or was cut short by tcpdump -s."""
         assert self._container
-        ours = fields_at(data, starts + self.header_size - 2, "u2") == _MAGIC * 0x101
+        ours = (
+            fields_at(data, starts + self._container.ip_starts(data, starts) + _IP_AND_UDP.itemsize, "u2")
+            == _MAGIC * 0x101
+        )
         return self._container.sizes(data, starts) * ~ours
 
     def _unpack(self, data: np.ndarray, starts: np.ndarray, then: Then) -> list[Block]:
         assert self._container
-        ip = starts + self._container.ip_offset
+        ip = starts + self._container.ip_starts(data, starts)
         sizes = fields_at(data, ip, _IP_AND_UDP)["udp_size"].astype(int) - 8
         return self._join(data, ip + _IP_AND_UDP.itemsize, sizes, self._container.stamps(data, starts), then)
 

@@ -70,7 +70,7 @@ def find_header(lines: Iterable[str]) -> Header | None:
         for number, cells in enumerate(rows, start=1):
             if delimiter == " " and cells[:1] in (["#"], ["%"]):
                 cells = cells[1:]
-            headings = _settled([heading(cell) for cell in cells])
+            headings = settled([heading(cell) for cell in cells])
             names = len({each.name for each in headings} - {""})
             fits = any(len(row) == len(cells) for row in rows[number:]) or _is_ragged(cells, rows[number:])
             score = (names * (1 if fits else 0.4) + 0.1 * fits * (len(cells) > 2 and delimiter != " "), -number)
@@ -97,7 +97,7 @@ def _is_ragged(cells: list[str], rows: list[list[str]]) -> bool:
     return len(cells) > 2 and not cells[-1] and any(len(row) == len(cells) - 1 for row in rows)
 
 
-def _settled(headings: list[Heading]) -> list[Heading]:
+def settled(headings: list[Heading]) -> list[Heading]:
     """Without the guesses that the other columns speak against."""
     if not any(each.is_guess for each in headings):
         return headings
@@ -108,11 +108,11 @@ def _settled(headings: list[Heading]) -> list[Heading]:
         taken.add("sigma")
     if not any(each.name in ("rssi", "range") or each.written.lower() == "major" for each in headings):
         taken.add("id")  # such as a recording's own UUID
-    settled = []
+    kept = []
     for each in headings:
-        settled.append(Heading(each.written, "", "") if each.is_guess and each.name in taken else each)
+        kept.append(Heading(each.written, "", "") if each.is_guess and each.name in taken else each)
         taken |= {"t"} & {each.name}  # of several clocks, the first
-    return settled
+    return kept
 
 
 def _with_units(header: Header, below: list[list[str]]) -> Header:

@@ -55,7 +55,7 @@ def parse_table(path: PathLike, data: bytes, *, strict: bool = False) -> Table:
         raise _headless(path, data)
     if data.count(header.delimiter.encode()) > MOST_CELLS:
         raise FileError(path, f"has more than the limit of {MOST_CELLS:,} cells; split it")
-    table = _without_filler(_read_rows(path, data, header, strict))
+    table = _without_filler(read_rows(path, data, header, strict))
     if not len(table) or not len(table := unfolded(table)):
         raise StrayFileError(path, "has no rows; it needs a header and at least one row")
     return table
@@ -73,7 +73,7 @@ def _lines(data: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="")
 
 
-def _read_rows(path: PathLike, data: bytes, header: Header, strict: bool) -> Table:
+def read_rows(path: PathLike, data: bytes, header: Header, strict: bool = False) -> Table:
     """Logs repeat themselves, so each distinct cell is stored, and later converted, only once."""
     words: dict[str, int] = defaultdict(itertools.count().__next__)
     cells, lines, code = array("i"), array("i"), words.__getitem__

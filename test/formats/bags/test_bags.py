@@ -1,11 +1,16 @@
+import itertools
 import math
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from csiloc_ros import CsilocError, columns, read_estimates
 from csiloc_ros.cli.main import main
 from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags import BagOptions, read_poses, write_bag
@@ -17,6 +22,7 @@ from csiloc_ros.kinds import codecs
 from csiloc_ros.measurements import CsiPacket, Imu, Odometry, PositionFix, Range, SatelliteFix, Scan
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
+typesys = pytest.importorskip("rosbags.typesys")
 T = 1_700_000_000
 LOG = [
     Odometry(T + 0.125, 4e6, -2.0, 0.0),
@@ -110,12 +116,97 @@ def test_malformed_messages_are_counted(tmp_path, compression):
         assert [each.t for each in read_logs([bag])] == [T + 1]
 
 
-@pytest.mark.parametrize("name", ["bag.mcap", "bag.db3"])
-def test_a_cut_bag_is_refused_by_name(tmp_path, name):
-    write_bag(path := tmp_path / name, LOG)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+@pytest.mark.parametrize(("name", "compress"), [("bag.mcap", False), ("bag.db3", False), ("bag.mcap", True)])
+def test_a_cut_bag_gives_what_it_holds(tmp_path, name, compress):
+    names = np.random.default_rng(0).integers(0, 10, (1500, 200)).astype(str)  # they do not pack well
+    log = [Range(T + n, "".join(digits), 1.0) for n, digits in enumerate(names)]
+    write_bag(path := tmp_path / name, log, compress=compress)
+    path.write_bytes((whole := path.read_bytes())[: len(whole) * 2 // 3])
+    with pytest.warns(InputWarning, match="cut short"):
+        found = read_logs([path])
+    assert (found, len(found) > 600) == (log[: len(found)], True)
+    path.write_bytes(whole[:60])
     with pytest.raises(FileError, match=f"{name}: is a damaged bag"):
         read_logs([path])
+
+
+def test_a_ruined_part_costs_only_itself(tmp_path):
+    write_bag(tmp_path / "bag", LOG, storage="mcap")
+    (tmp_path / "bag/bag_1.mcap").write_bytes(next((tmp_path / "bag").glob("*.mcap")).read_bytes()[:30])
+    with pytest.warns(InputWarning, match="skipped .*bag_1.mcap"):
+        assert_same(read_logs([tmp_path / "bag"]), LOG)
+
+
+def test_what_a_killed_recorder_left_in_the_journal_is_read(tmp_path):
+    write_bag(path := tmp_path / "bag.db3", [Range(1.0, "a", 2.5)])
+    with closing(sqlite3.connect(path, isolation_level=None)) as recorder:
+        recorder.execute("PRAGMA journal_mode = WAL")
+        recorder.execute("INSERT INTO messages (topic_id, timestamp, data) SELECT topic_id, 9, data FROM messages")
+        assert len(read_logs([path])) == 2
+
+
+def record_as(path, store, topic, messages):
+    with rosbag2.Writer(path, version=8) as writer:
+        connection = writer.add_connection(topic, messages[0].__msgtype__, typestore=store)
+        for number, message in enumerate(messages):
+            writer.write(connection, (T + number) * 10**9, store.serialize_cdr(message, message.__msgtype__))
+    return path
+
+
+def test_ranges_with_and_without_their_variance_are_read(tmp_path):
+    for name, more in (("HUMBLE", {}), ("JAZZY", {"variance": 0.01})):
+        store = typesys.get_typestore(typesys.Stores[f"ROS2_{name}"])
+        message = store.types["sensor_msgs/msg/Range"](scan(0, frame="a").header, 0, 0.0, 0.0, 50.0, 2.5, **more)
+        assert read_logs([record_as(tmp_path / name, store, "/uwb", [message])]) == [Range(T, "a", 2.5)]
+
+
+@pytest.mark.parametrize("is_defined", [True, False])
+def test_a_drivers_own_type_is_read_by_naming_its_fields(tmp_path, is_defined):
+    store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    for name, text in {"Peer": "uint16 node\nint32 far", "Peers": "uint8 MOST=8\nfloat32[3] eop\nPeer[] peers"}.items():
+        store.register(typesys.get_types_from_msg(text, f"acme/msg/{name}"))
+        (tmp_path / f"{name}.msg").write_text(text)
+    peers = [store.types["acme/msg/Peer"](7, 2500), store.types["acme/msg/Peer"](9, 4000)]
+    messages = [store.types["acme/msg/Peers"](np.zeros(3, np.float32), each) for each in (peers, peers[1:])]
+    bag, options = record_as(tmp_path / "bag", store, "/uwb", messages), BagOptions(topics="uwb")
+    if not is_defined:  # as Humble records
+        with closing(sqlite3.connect(next(bag.glob("*.db3")), isolation_level=None)) as database:
+            database.execute("DELETE FROM message_definitions")
+        with pytest.raises(CsilocError, match=r"Peers\.msg with --definitions"):
+            read_logs([bag], options)
+        options = BagOptions(topics="uwb", definitions=str(tmp_path))
+    with pytest.raises(FileError, match=r"peers\.node, peers\.far; .*--columns"):
+        read_logs([bag], options)
+    with columns("id=peers.node,range=far:mm"):
+        assert read_logs([bag], options) == [Range(T, "7", 2.5), Range(T, "9", 4.0), Range(T + 1, "9", 4.0)]
+
+
+def test_an_imu_is_turned_by_its_mount(tmp_path):
+    overturned = tf("base_link", "imu_link", 0, 0)
+    overturned.transforms[0].transform.rotation = make("geometry_msgs/msg/Quaternion", x=1.0)
+    sample = message_of(Imu(T, (1.0, 0.0, -9.8), (0.0, 0.0, -0.5), (1.0, 0.0, 0.0, 0.0)), "imu_link")
+    (turned,) = read_logs([record(tmp_path / "bag", [("/tf_static", overturned), ("/imu", sample)])])
+    np.testing.assert_allclose([turned.acceleration, turned.angular_velocity], [(0, 1, 9.8), (0, 0, 0.5)], atol=1e-9)
+    np.testing.assert_allclose(Rotation.from_quat(turned.orientation).apply([0, 1, 0]), [1, 0, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize(("best", "other"), [("/xs/imu/data", "/xs/imu/data_raw"), ("/imu/data_raw", "/camera/imu")])
+def test_of_several_imus_one_is_chosen(tmp_path, best, other, recwarn):
+    bag = record(tmp_path / "bag", [(other, message_of(LOG[1])), (best, message_of(LOG[2]))])
+    assert read_logs([bag]) == LOG[2:3]
+    assert [f"took {best} rather than {other}" in str(each.message) for each in recwarn] == [True] * ("cam" in other)
+
+
+def test_several_tags_sit_where_tf_says(tmp_path):
+    places, anchors = {"left": 3 + 2.5j, "right": 3 + 1.5j}, {"a": 0j, "b": 8 + 0j, "c": 8 + 6j, "d": 6j}
+    messages = [("/tf_static", tf("base_link", tag, 0, 0.5, at.imag - 2)) for tag, at in places.items()]
+    for tag, name in itertools.product(places, anchors):
+        messages += [("/csiloc/ranges", message_of(Range(T, name, abs(places[tag] - anchors[name])), tag))]
+    (tmp_path / "a.csv").write_text("id,x,y\n" + "".join(f"{n},{at.real},{at.imag}\n" for n, at in anchors.items()))
+    site, out, bag = str(tmp_path / "s.csiloc"), tmp_path / "o.csv", record(tmp_path / "bag", messages)
+    assert main(["build", "--anchors", str(tmp_path / "a.csv"), "-o", site]) == 0
+    assert main(["locate", site, str(bag), "-o", str(out)]) == 0
+    assert read_estimates(out)[0].xy == pytest.approx([2.5, 2], abs=0.2)
 
 
 def test_a_message_that_was_never_stamped_is_skipped(tmp_path):
@@ -177,8 +268,8 @@ def test_answers_are_not_taken_for_fixes_nor_fixes_for_the_truth(tmp_path):
     messages = [("/csiloc/rssi", scan(1)), ("/amcl_pose", pose(1, 2)), ("/csiloc/navsat", message_of(fixes[0]))]
     messages += [("/ublox/fix", message_of(fixes[0])), ("/csiloc/position", message_of(fixes[1]))]
     bag = record(tmp_path / "bag", messages)
-    assert list(map(type, read_logs([bag]))) == [PositionFix, Scan]
-    assert_same(read_logs([bag], BagOptions(topics="ublox/fix"))[:2], fixes)
+    assert_same(read_logs([bag])[:-1], fixes)
+    assert list(map(type, read_logs([record(tmp_path / "answers", messages[:3])]))) == [Scan]
     assert read_poses(bag).xy.tolist() == [[2, 0]]
 
 

@@ -1,5 +1,6 @@
 """Captures that the tests encode themselves, one value at a time, from each format's description."""
 
+import base64
 import gzip
 import struct
 import tracemalloc
@@ -371,3 +372,45 @@ def test_espressifs_own_tools_print_only_the_52_valid_tones():
     [packet], _ = decode(line)
     assert packet.subcarriers.tolist() == [*range(-26, 0), *range(1, 27)]
     np.testing.assert_array_equal(packet.csi[0, 0], channel(0, 52))
+
+
+def block(kind, body):
+    body += bytes(-len(body) % 4)
+    return struct.pack("<II", kind, len(body) + 12) + body + struct.pack("<I", len(body) + 12)
+
+
+def pcapng(interfaces, packets):
+    """Interfaces are a link type and the digits of a second; packets are an interface, seconds and a frame."""
+    data = block(0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))
+    data += b"".join(block(1, struct.pack("<HHIHHB3x", link, 0, 0, 9, 1, digits)) for link, digits in interfaces)
+    for number, t, frame in packets:
+        ticks = divmod(t * 10 ** interfaces[number][1], 2**32)
+        data += block(6, struct.pack("<5I", number, *ticks, len(frame), len(frame)) + frame)
+    return data
+
+
+def test_each_interface_has_its_own_link_type_and_clock(tmp_path):
+    frames = [ethernet(nexmon(channel(i, 64), sequence=i)) for i in range(3)]
+    beacon = struct.pack("<2xHIb", 9, 1 << 5, -48) + b"\x80" + bytes(9) + SENDER * 2 + bytes(14)
+    interfaces = [(1, 6), (127, 9), (113, 9)]
+    packets = [
+        (0, UNIX, frames[0]),
+        (1, UNIX + 1, beacon),
+        (2, UNIX + 2, bytes(2) + frames[1]),
+        (0, UNIX + 3, frames[2]),
+    ]
+    for size in (None, 7):
+        found, decoder = decode(pcapng(interfaces, packets), size, format="nexmon")
+        assert ([each.t - UNIX for each in found], dict(decoder.skipped)) == ([0, 2, 3], {})
+    (tmp_path / "a.pcapng").write_bytes(pcapng(interfaces, [(0, UNIX, beacon), (1, UNIX + 1, beacon)]))
+    assert [(each.t, each.ids, *each.rssi) for each in read_logs([tmp_path / "a.pcapng"])] == [
+        (UNIX + 1, (SENDER_ID,), -48)
+    ]
+
+
+@pytest.mark.parametrize("gains", ["", "30,4,"])
+def test_esp_radar_may_print_base64(gains):
+    values = np.random.default_rng(0).integers(-128, 128, 104).astype(np.int8)
+    start = f"CSI_DATA,1,20,0,unknown,{SENDER_ID},-60,11,0,0,0,0,0,0,0,0,0,-93,0,6,0,1000,0,67,0,{gains}104,0,"
+    decimal, packed = f'{start}"{values.tolist()}"\n', f"{start}{base64.b64encode(values.tobytes()).decode()}\n"
+    assert contents(decode(packed.encode() * 2)[0]) == contents(decode(decimal.encode() * 2)[0]) != []
