@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--map", metavar="MAP.yaml", help="a floor plan to use in place of the site's own")
     for radio in RADIOS:
         parser.add_argument(f"--{radio}-source", default="", metavar="SOURCE", help=f"start {radio}_ingest with it")
-    parser.add_argument("--log", default="", help="what the source `log` plays; by itself, it means --rssi-source log")
+    parser.add_argument("--log", default="", help="to play: for --targets, for the source `log`, or else as RSSI")
     parser.add_argument("--record", metavar="DIR", help="keep the runs as drives, for csiloc build")
     parser.add_argument("--record-limit", type=float, default=RECORD_LIMIT, metavar="MB", help="(default: %(default)g)")
     parser.add_argument("--own-tf", action="store_true", help="the robot has tf and tf_static within its namespace")
@@ -124,9 +124,9 @@ def _target_nodes(options: argparse.Namespace) -> _Nodes:
         raise CsilocError("a robot's radios and many targets each need a `csiloc up` of their own")
     nodes: _Nodes = {}
     if ingest := _given(options, RosterParameters, MqttParameters, HttpParameters) | _playing(options):
-        if not (options.log or "mqtt" in options or "http" in options):
+        if not (options.log or options.params_file or "mqtt" in options or "http" in options):
             raise CsilocError("say where the targets are heard, with --mqtt HOST:PORT, --http PORT or --log LOG")
-        if not (options.log or "targets" in options):
+        if not (options.log or options.params_file or "targets" in options):
             raise CsilocError("say whom to follow, with --targets A,B, or --targets all for everyone who is heard")
         recording = {"record": options.record, "record_limit": options.record_limit} if options.record else {}
         nodes["target_ingest"] = "target_ingest", ingest | recording

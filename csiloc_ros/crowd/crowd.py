@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from csiloc_ros.crowd.batch import Batch
+from csiloc_ros.crowd.doors import Doors
 from csiloc_ros.crowd.parameters import CrowdParameters
 from csiloc_ros.crowd.receivers import Receivers
 from csiloc_ros.crowd.target import Target, TargetState
@@ -59,6 +60,9 @@ class Crowd:
         make_tracker(site, self._settings)
         self._site, self.receivers = site, Receivers(site)
         self._rooms = RoomsByPlace(site.survey.labelled_places) if site.survey.labelled_places else None
+        if not (site.survey.labelled_places or site.survey.labelled_scans):
+            for target in self._targets.values():
+                target.doors = Doors()
 
     @property
     def unplaced(self) -> list[str]:

@@ -42,7 +42,7 @@ class Target:
         self.name, self.heard, self.doors = name, -math.inf, Doors()
         self._settings, self._rounds = settings, Rounds(settings.rssi_window)
         self._waiting: list[Measurement] = []
-        self._scans_itself = False
+        self._is_sighted = self._scans_itself = False
         self._site: Site | None = None
         self._tracker: Tracker | None = None
         self._t = self._room_due = -math.inf  # of the newest evidence, and of the next look at the room
@@ -52,7 +52,7 @@ class Target:
 
     def sighted(self, sighting: Sighting, now: float) -> None:
         self._rounds.add(sighting, now)
-        self.heard = now
+        self.heard, self._is_sighted = now, True
 
     def measured(self, measurement: Measurement, now: float) -> None:
         self._waiting.append(measurement)
@@ -68,7 +68,7 @@ class Target:
                 news.append(Scan(t + _INSTANT, (), np.zeros(0), np.zeros(0)))
         if not news:
             return
-        tracker = self._tracker_at(site if self._scans_itself else as_received)
+        tracker = self._tracker_at(as_received if self._is_sighted and not self._scans_itself else site)
         for measurement in news:
             tracker.update(measurement)
             self._hear_room(measurement)

@@ -117,3 +117,6 @@ class TargetTracker(CsilocNode):
             self._present = len(states)
             self._outputs.show(now, states)
             self._outputs.announce(events)
+            places = {each.id: f"({each.pose.x:.1f}, {each.pose.y:.1f})" for each in states if events and each.pose}
+            for _, name, event, room in events:
+                self.get_logger().info(f"{name}: {event} {room or places.get(name, '')}".rstrip())

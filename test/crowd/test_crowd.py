@@ -101,6 +101,16 @@ def test_a_site_of_rooms_alone_gives_rooms_and_no_pose():
     assert history.tracks["a"] == []
 
 
+def test_on_a_new_site_a_target_goes_on_from_its_pose_and_leaves_the_old_rooms(world, site, fitted_office):
+    crowd, batches = crowd_at(site), as_batches({"a": packets(world.walk(ALONG_THE_CORRIDOR))})
+    before = follow_all(crowd, batches[:80]).tracks["a"][-1]
+    crowd.use_site(fitted_office)
+    vague = Batch(batches[80].t, measured=[("a", csiloc.Pressure(batches[80].t, 1e5))])
+    after = follow_all(crowd, [vague, Batch(vague.t + 0.2)])
+    assert after.tracks["a"][-1].xy == pytest.approx(before.xy, abs=1.5)
+    assert [each[2:] for each in after.events] == [("left", "corridor")]
+
+
 def test_a_room_does_not_flicker_at_a_door():
     doors, rng, said = Doors(), np.random.default_rng(0), []
     for n, chance in enumerate(np.r_[np.full(10, 0.9), rng.uniform(0.15, 0.85, 200), np.full(10, 0.1)]):

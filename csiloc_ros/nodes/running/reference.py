@@ -42,15 +42,16 @@ def with_current_tables(page: str) -> str:
     lines = []
     for nodes, sets in SECTIONS.items():
         heading = "Every node" if nodes == tuple(NODES) else ", ".join(f"`{name}`" for name in nodes)
-        lines += ["", f"### {heading}", "", "| Name | Default | Values | Meaning |", "|---|---|---|---|"]
+        lines += ["", f"### {heading}", "", "| Name | Default | Meaning |", "|---|---|---|"]
         lines += [_row(declared) for each in sets for declared in each.declared()]
     return page.partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
 
 
 def _row(declared: Parameter) -> str:
-    limits = "{:.10g} to {:.10g}".format(*declared.limits) if declared.limits else ""
+    limits = "{:.10g}…{:.10g}".format(*declared.limits) if declared.limits else ""
     values = ", ".join(f"`{choice}`" for choice in declared.choices) or f"{limits} {declared.unit}".strip()
-    return f"| `{declared.name}` | `{json.dumps(declared.default)}` | {values} | {declared.meaning} |"
+    meaning = f"{declared.meaning} ({values})" if values else declared.meaning
+    return f"| `{declared.name}` | `{json.dumps(declared.default)}` | {meaning} |"
 
 
 if __name__ == "__main__":

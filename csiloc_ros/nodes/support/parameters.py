@@ -11,14 +11,12 @@ from csiloc_ros.parameters import ParameterSet, parameter
 
 @dataclass(frozen=True, kw_only=True)
 class HealthParameters(ParameterSet):
-    stale_after: float = parameter(
-        10.0, "A topic that is silent for this long is reported as stale", "s", (0.1, 86400.0)
-    )
+    stale_after: float = parameter(10.0, "A topic this long silent is reported as stale", "s", (0.1, 86400.0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class LifecycleParameters(ParameterSet):
-    autostart: bool = parameter(True, "Be active from the start; false to wait for a lifecycle manager")
+    autostart: bool = parameter(True, "False to wait for a lifecycle manager")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,44 +24,40 @@ class ReplayParameters(ParameterSet):
     rate: float = parameter(1.0, "Seconds of log played per second", limits=(0.001, 1000.0))
     loop: bool = parameter(False, "Start the log again when it ends")
     subscribers: int = parameter(1, "The log starts once this many nodes subscribe", limits=(0, 1000))
-    wait: float = parameter(30.0, "Longest wait for subscribers before the log starts", "s", (0.0, 3600.0))
+    wait: float = parameter(30.0, "Longest wait for the subscribers", "s", (0.0, 3600.0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class IngestParameters(ParameterSet):
-    source: str = parameter("auto", "`log`, a live source, or `auto`: the log if one is named, else a radio that works")
+    source: str = parameter("auto", "`log`, a live source, or `auto`")
     log: str = parameter("", "A log, or the folder of one run's logs")
     frame_id: str = parameter("base_link", "Frame of the antenna")
 
 
 @dataclass(frozen=True, kw_only=True)
 class RangeTopicParameters(ParameterSet):
-    topics: str = parameter("", "For topics: a driver's sensor_msgs/Range topics, one for each anchor, with spaces")
+    topics: str = parameter("", "For topics: sensor_msgs/Range topics, between spaces")
 
 
 @dataclass(frozen=True, kw_only=True)
 class MapParameters(ParameterSet):
-    site: str = parameter("", "The .csiloc file made by `csiloc build`; without one, only the graph is published")
-    map_yaml: str = parameter("", "A map_server YAML file that replaces the site's own floor plan")
+    site: str = parameter("", "The .csiloc file; without one, only the graph is published")
+    map_yaml: str = parameter("", "A map_server file to replace the site's floor plan")
     global_frame_id: str = parameter("map", "Frame of the site's coordinates")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ViewParameters(ParameterSet):
-    transmitter: str = parameter(
-        "", "Whose radio map is drawn; empty for the most widely heard. May be set at any time"
-    )
-    floor: int = parameter(0, "The nearest floor to this is drawn. May be set at any time", limits=(-1000, 1000))
-    follow_floor: bool = parameter(True, "Draw the floor that the tracker is on, whenever that changes")
+    transmitter: str = parameter("", "Whose radio map is drawn; empty for the most widely heard")
+    floor: int = parameter(0, "The nearest floor to this is drawn", limits=(-1000, 1000))
+    follow_floor: bool = parameter(True, "Draw the tracker's floor when it changes")
 
 
 @dataclass(frozen=True, kw_only=True)
 class LocalizerParameters(ParameterSet):
     global_frame_id: str = parameter("map", "Frame of the published poses")
     reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")
-    loop_threshold: float = parameter(
-        1.0, "Stamps that go back by more than this mean that a recording has started again", "s", (0.01, 1e9)
-    )
+    loop_threshold: float = parameter(1.0, "Stamps that go back further mean a restarted recording", "s", (0.01, 1e9))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +67,7 @@ class TrackerParameters(ParameterSet):
     tf_broadcast: bool = parameter(True, "Publish map->odom, or map->base where there is no odometry")
     transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))
     publish_period: float = parameter(0.05, "Least time between two poses; a whole scan always gives one", "s", (0, 60))
-    wheels: str = parameter("", "File that keeps what is learned of the odometry for the next run; empty for none")
+    wheels: str = parameter("", "File that keeps what is learned of the odometry")
     seed_amcl: bool = parameter(False, "Only give AMCL its start: publish `initialpose`, and no transform")
     seed_sigma: float = parameter(2.0, "AMCL is seeded once the position is this sure", "m", (0.01, 1000.0))
     datum_latitude: float = parameter(
@@ -85,8 +79,8 @@ class TrackerParameters(ParameterSet):
 
 @dataclass(frozen=True, kw_only=True)
 class TargetIngestParameters(ParameterSet):
-    log: str = parameter("", "A recording, or a log with a column `target`, to play")
-    record: str = parameter("", "A folder in which to keep what arrives, as drives")
+    log: str = parameter("", "A recording or log to play")
+    record: str = parameter("", "A folder to keep what arrives in")
     record_limit: float = parameter(RECORD_LIMIT, "For each target; its oldest drives go first", "MB", (0.0, 1e7))
 
 
@@ -114,7 +108,7 @@ class SurveyParameters(ParameterSet):
         0.0, "For `odometry`: beyond this, the oldest drives are deleted; 0 for never", "MB", (0.0, 1e7)
     )
     floor: int = parameter(0, "The floor that is being surveyed", limits=(-1000, 1000))
-    device: str = parameter("", "A name for the receiver, where a survey is made with several")
+    device: str = parameter("", "The receiver's name, where a survey has several")
     global_frame_id: str = parameter("map", "Frame of the site's coordinates")
     base_frame_id: str = parameter("base_link", "Frame of the robot")
     reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")
