@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import csiloc_ros as csiloc
-from bench.scoring import Score, pooled
+from bench.scoring import Score, judge, pooled
 from bench.sites import Run, fitted, runs_of
 from csiloc_ros.crowd.batch import PERIOD, Batch
 from csiloc_ros.crowd.crowd import Crowd, History, follow_all
@@ -112,14 +113,19 @@ NETWORKS: dict[str, Network] = {
 }
 
 
-def walks(start: float = START) -> list[Run]:
-    """All beginning at once."""
+def walks(start: float = START, pace: int = 1) -> list[Run]:
+    """All beginning at once, and `pace` times as fast with the same rate of advertisements."""
     shifted = []
     for run in runs_of(SITE):
-        shift = start - run.log[0].t
-        log = [replace(each, t=each.t + shift) for each in run.log]
-        shifted.append(Run(run.name, log, csiloc.Trajectory(run.truth.t + shift, run.truth.xy)))
+        first, kept = run.log[0].t, advertisements(run) % pace == 0
+        log = [replace(each, t=start + (each.t - first) / pace) for each in itertools.compress(run.log, kept)]
+        shifted.append(Run(run.name, log, csiloc.Trajectory(start + (run.truth.t - first) / pace, run.truth.xy)))
     return shifted
+
+
+def advertisements(run: Run) -> np.ndarray:
+    """The number of the one that each scan is of."""
+    return np.cumsum(np.diff([each.t for each in run.log], prepend=run.log[0].t) > 0.2)
 
 
 def messages(runs: list[Run], network: Network, seed: int = 0) -> list[Message]:
@@ -150,6 +156,10 @@ def judged(history: History, runs: list[Run]) -> Score:
     return pooled([track_errors(history.tracks[run.name], run.truth, run.log[0].t + SETTLING_TIME) for run in runs])
 
 
-def score(network: Network, seed: int = 0) -> Score:
-    crowd, runs = Crowd(fitted(SITE), csiloc.Settings(seed=seed), CrowdParameters()), walks()
+def score(network: Network | None, seed: int = 0, pace: int = 1) -> Score:
+    """Without a network, as `csiloc track` does on the logs."""
+    runs = walks(pace=pace)
+    if network is None:
+        return pooled([judge(fitted(SITE), run, seed) for run in runs])
+    crowd = Crowd(fitted(SITE), csiloc.Settings(seed=seed), CrowdParameters())
     return judged(follow_all(crowd, received(messages(runs, network, seed))), runs)

@@ -8,6 +8,7 @@ CSILOC_DATA=FOLDER ./run python -m bench.people crowd [--beacons 100] [OPTIONS O
 from __future__ import annotations
 
 import argparse
+import itertools
 import os
 import re
 import tempfile
@@ -33,16 +34,13 @@ _CROWD_LASTS = 45.0  # s, which the shortest walk does
 
 
 def on_networks(seeds: int) -> None:
-    def row(name: str, scores: list[scoring.Score]) -> list[object]:
-        mean, inside = np.mean([(each.mean, each.inside) for each in scores], axis=0).tolist()
-        return [name, mean, f"{inside:.0%}"]
+    def cells(network: networks.Network | None, pace: int) -> str:
+        scores = [networks.score(network, seed, pace) for seed in range(seeds)]
+        return "{:.2f} m, {:.0%}".format(*np.mean([(each.mean, each.inside) for each in scores], axis=0))
 
-    def rows() -> Iterator[list[object]]:
-        yield row("`csiloc track` on the logs", [scoring.score(networks.SITE, seed=seed) for seed in range(seeds)])
-        for name, network in networks.NETWORKS.items():
-            yield row(name, [networks.score(network, seed) for seed in range(seeds)])
-
-    print_table(["Receivers", "Mean error (m)", "Inside"], rows())
+    named = {"`csiloc track` on the logs": None, **networks.NETWORKS}
+    rows = ([name, cells(network, 1), cells(network, 3)] for name, network in named.items())
+    print_table(["Receivers", "As walked", "Three times as fast"], rows)
 
 
 def live(beacons: int, options: Sequence[str]) -> None:
@@ -90,10 +88,9 @@ def _crowd_of(walks: list[Run], beacons: int) -> list[Run]:
     crowd = []
     for number in range(beacons):
         walk, delay = walks[number % len(walks)], number / beacons
-        t = np.array([scan.t for scan in walk.log])
-        sent = t[np.diff(t, prepend=0) > 0.2]  # when each advertisement was
-        kept = sent[sent.searchsorted(t[0] + np.arange(_CROWD_LASTS))]
-        log = [replace(scan, t=scan.t + delay) for scan in walk.log if sent[sent <= scan.t][-1] in kept]
+        t, numbers = np.array([scan.t for scan in walk.log]), networks.advertisements(walk)
+        kept = np.isin(numbers, numbers[t.searchsorted(t[0] + np.arange(_CROWD_LASTS))] + 1)
+        log = [replace(scan, t=scan.t + delay) for scan in itertools.compress(walk.log, kept)]
         stamps = np.linspace(log[0].t, log[-1].t, 200)
         crowd.append(Run(f"beacon{number}", log, csiloc.Trajectory(stamps, walk.truth.at(stamps - delay))))
     return crowd

@@ -88,9 +88,7 @@ class ParticleFilter:
             likelihood.learn(Posterior(poses, particles.weights, log_likelihood, tempering))
 
         if likelihood.candidates:
-            self._recovery.weigh(
-                likelihood.t, evidence, likelihood.candidates(), tempering, self.extent[0], world.resolution
-            )
+            self._recovery.weigh(likelihood.t, evidence, likelihood.candidates(), tempering, self.extent[0], world.resolution)
             if rivals := self._recovery.alarm():
                 self.particles = particles.joined(drawn_from(rivals, since, world), self.parameters.newcomers)
         if self.particles.effective_share < 0.5 or len(self.particles) > world.particles:

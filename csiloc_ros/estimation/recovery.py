@@ -47,13 +47,8 @@ class Recovery:
     ) -> None:
         given, self._t = self.parameters, t
         anywhere = np.exp(candidates.log_prior - candidates.log_prior.max())
-        nearby = (
-            anywhere
-            / (1 + (abs(as_points(candidates.xy) - centre) / (given.near * resolution + candidates.size)) ** 2) ** 2
-        )
-        log_prior = np.log(
-            anywhere * (given.carried / anywhere.sum()) + nearby * ((1 - given.carried) / nearby.sum()) + 1e-300
-        )
+        nearby = anywhere / (1 + (abs(as_points(candidates.xy) - centre) / (given.near * resolution + candidates.size)) ** 2) ** 2
+        log_prior = np.log(anywhere * (given.carried / anywhere.sum()) + nearby * ((1 - given.carried) / nearby.sum()) + 1e-300)
         self._rivals = candidates._replace(log_prior=log_prior)
         surprise = log_sum(log_prior + candidates.log_likelihood) - evidence - given.slack
         hazard = given.hazard + given.relapse * math.exp(min(self._alarmed - t, 0) / given.heals)

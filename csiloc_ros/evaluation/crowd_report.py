@@ -29,7 +29,7 @@ def write_crowd_report(
     frames = np.arange(start, end + 1)
     people = (_person(*item, view, frames, colour) for item, colour in zip(results.items(), itertools.cycle(_COLOURS)))
     plan = svg.plan(view, []).removesuffix("</svg>") + "".join(people) + "</svg>"
-    how = f"At {_RATE} times real time. A dot is an estimate, and a ring of its colour the truth."
+    how = f"At {_RATE} times real time. A named dot is an estimate, its ring the truth, and a small dot a receiver."
     happened = [(each.id, f"{each.t - events[0].t:.1f}", each.event, each.room) for each in events]
     sections = [
         svg.shared_plan(view, site.grid, [each for each in site_layers(site) if each.label == "Anchors"]),

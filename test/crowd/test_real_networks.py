@@ -2,9 +2,12 @@
 
 import pytest
 
-from bench import networks, scoring
+from bench import networks
 
-pytestmark = pytest.mark.usefixtures("real_data")
+
+@pytest.fixture(scope="module")
+def on_the_logs(real_data):
+    return networks.score(None).mean
 
 
 @pytest.mark.parametrize(
@@ -15,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("real_data")
         ("ESPresense 4, every 5 s", 2.3),
     ],
 )
-def test_the_error_stays_near_that_of_the_logs_and_the_ellipse_holds(network, times_the_logs_error):
+def test_the_error_stays_near_that_of_the_logs_and_the_ellipse_holds(network, times_the_logs_error, on_the_logs):
     score = networks.score(networks.NETWORKS[network])
-    assert score.mean < times_the_logs_error * scoring.score(networks.SITE).mean
+    assert score.mean < times_the_logs_error * on_the_logs
     assert score.inside > 0.93

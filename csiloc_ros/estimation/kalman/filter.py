@@ -10,17 +10,7 @@ import numpy as np
 from csiloc_ros.estimation.belief import Belief, Gaussian, World
 from csiloc_ros.estimation.kalman.imm import ImmFilter
 from csiloc_ros.estimation.kalman.nuisances import Nuisances
-from csiloc_ros.models.motion.kinematics import (
-    COURSE,
-    FACING,
-    IN_POSITION,
-    LEVER,
-    POSE,
-    POSITION,
-    SIZE,
-    as_matrix,
-    linearised,
-)
+from csiloc_ros.models.motion.kinematics import COURSE, FACING, IN_POSITION, LEVER, POSE, POSITION, SIZE, as_matrix, linearised
 from csiloc_ros.models.motion.motion import Motion
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.posterior import STANDARD_POINTS, normalised
