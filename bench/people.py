@@ -62,14 +62,14 @@ def live(beacons: int, options: Sequence[str]) -> None:
         watcher.until(play)
         after, lasted = _usage(watcher.up.pid), end - start
         print(*re.findall(r"\[WARN\].*dropped.*", watcher.output()), sep="\n")
-    ours = networks.judged(watcher.history, runs)
-    offline = scoring.pooled([scoring.judge(fitted(networks.SITE), run) for run in runs])
     print(f"{len(runs)} targets, {count / lasted:.0f} messages a second")
     print(f"Age of the newest list: median {np.median(delays):.2f} s, most {max(delays):.2f} s")
-    scores = {"Mosquitto and the nodes": ours, "`csiloc track`": offline}
-    print_table(["", "Mean error (m)", "Inside"], ([name, s.mean, f"{s.inside:.0%}"] for name, s in scores.items()))
     used = ([name, (cpu - before[name][0]) / lasted, round(peak)] for name, (cpu, peak) in after.items())
     print_table(["Process", "CPU s per s", "Peak MB"], used)
+    ours = networks.judged(watcher.history, runs)
+    offline = scoring.pooled([scoring.judge(fitted(networks.SITE), run) for run in runs])
+    scores = {"Mosquitto and the nodes": ours, "`csiloc track`": offline}
+    print_table(["", "Mean error (m)", "Inside"], ([name, s.mean, f"{s.inside:.0%}"] for name, s in scores.items()))
 
 
 @contextmanager

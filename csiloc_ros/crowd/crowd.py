@@ -51,7 +51,7 @@ class Crowd:
         self._settings, self._parameters, self._surviving = settings, parameters, surviving
         self._targets: dict[str, Target] = {}
         self._announced: dict[str, str] = {}  # those that have appeared, with their rooms
-        self._looked = -math.inf
+        self._looked, self._turn = -math.inf, 0
         self.turned_away = 0  # readings of targets beyond the most
         self.use_site(site)
 
@@ -79,10 +79,16 @@ class Crowd:
             if target := self._target(name):
                 target.measured(measurement, batch.t)
 
-    def advance(self, now: float) -> None:
-        for target in list(self._targets.values()):
-            with self._guarding(target):
+    def advance(self, now: float, has_time: Callable[[], bool] = lambda: True) -> bool:
+        """Whether there was time for all. If not, the rest are first next time, and their readings keep."""
+        targets = list(self._targets.values())
+        for _ in targets:
+            if not has_time():
+                return False
+            self._turn = (self._turn + 1) % len(targets)
+            with self._guarding(target := targets[self._turn]):
                 target.advance(now, self._site, self.receivers.site)
+        return True
 
     def is_due(self, now: float) -> bool:
         return now - self._looked >= self._parameters.targets_period - _JITTER

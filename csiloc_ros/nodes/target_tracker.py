@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import time
 from functools import partial
 
 from csiloc_ros import msg
@@ -91,10 +92,11 @@ class TargetTracker(CsilocNode):
             self._outputs.announce(crowd.clear(self._stamp))
         self._stamp = batch.t
         crowd.hear(batch)
-        if self._lag.at(batch.t) > LONGEST_LAG:  # the levels are not lost, but join those of a later scan
+        spare = LONGEST_LAG - self._lag.at(batch.t)
+        deadline = time.monotonic() + spare
+        if not crowd.advance(batch.t, lambda: time.monotonic() < deadline):
             self.count_dropped("turns of the filters", "the node cannot keep up; lower particles, or raise shares")
-        else:
-            crowd.advance(batch.t)
+        if spare > 0:
             self._look(crowd, batch.t)
         self._arrived = self.now()
 

@@ -128,6 +128,15 @@ def test_shares_follow_each_target_once(site):
         CrowdParameters(share=1)
 
 
+def test_with_too_little_time_the_targets_take_turns(site):
+    crowd, placed = crowd_at(site), []
+    crowd.hear(Batch(0.0, [Sighting(0.0, name, "02:00:00:00:00:04", -45.0) for name in "abcde"]))
+    for _ in range(3):
+        assert not crowd.advance(0.0, iter([True, True, False]).__next__)
+        placed.append(len(crowd.look(0.0)[0]))
+    assert placed == [2, 4, 5]
+
+
 def test_one_filter_that_fails_costs_no_other_and_starts_again(world, site):
     run = world.walk(ALONG_THE_CORRIDOR)
     batches = as_batches({"a": packets(run), "b": packets(run)})
