@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import re
-import zipfile
 from dataclasses import fields
 from enum import Enum
 from pathlib import Path
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, StrayFileError
 from csiloc_ros.formats.bags.storage import is_bag
 from csiloc_ros.formats.captures.beacons import has_beacons
 from csiloc_ros.formats.captures.decoder import HEAD_SIZE, detect_format
 from csiloc_ros.formats.captures.files import LARGEST_CAPTURE
-from csiloc_ros.formats.files import PathLike, pieces
+from csiloc_ros.formats.files import PathLike, listing, pieces
 from csiloc_ros.formats.foreign import refuse_foreign
 from csiloc_ros.formats.phones.logs import is_phone_log
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.headers import key_of
+from csiloc_ros.formats.tables.lines import declared_kinds
 from csiloc_ros.formats.tables.readings import has_csi
 from csiloc_ros.formats.tables.records import layout_of
-from csiloc_ros.formats.tables.wide import is_wide, range_columns
+from csiloc_ros.formats.tables.wide import is_wide, names_radios, range_columns
 from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import is_ftm_output
 from csiloc_ros.formats.tools.scans import is_iw_scan
@@ -49,6 +49,7 @@ class FileKind(Enum):
     IW_SCAN = "the output of iw scan"
     IW_FTM = "the output of iw's FTM requests"
     BEACONS = "a capture of beacons"
+    RECORDS = "a log of several kinds of record"
     PHONE = "a phone's log"
     DWM1001 = "the output of a DWM1001"
 
@@ -78,10 +79,13 @@ def kind_of(path: PathLike) -> FileKind:
         return FileKind.PHONE
     if dwm1001.is_output(head):
         return FileKind.DWM1001
+    if declared_kinds(head):
+        return FileKind.RECORDS
     if detect_format(head):
         return FileKind.CAPTURE
-    if re.search(rb"[\0-\10]", head.rstrip(b"\0") or head):
-        raise FileError(path, f"is in no format that csiloc reads: {_KNOWN}")
+    is_garbled = len(re.findall(rb"[\1-\10]", head)) > len(head) / 200  # a serial line garbles a byte now and then
+    if is_garbled or re.search(rb"[\0-\10]", head[:256].rstrip(b"\0") or head):
+        raise StrayFileError(path, f"is in no format that csiloc reads: {_KNOWN}")
     return (
         FileKind.MAP
         if re.search(rb"\bresolution\W? *:", head) and re.search(rb"\bimage\W? *:", head)
@@ -90,16 +94,14 @@ def kind_of(path: PathLike) -> FileKind:
 
 
 def _kind_of_zip(path: PathLike) -> FileKind:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (zipfile.BadZipFile, OSError, ValueError, RuntimeError) as error:
-        raise FileError(path, f"is a damaged .npz or site file ({error})") from error
+    names = [each.name for each in listing(path)]
     if "csiloc.json" in names:
         return FileKind.SITE
-    if not any(name.endswith(".npy") for name in names):
-        raise FileError(path, "is a spreadsheet or an archive; save it as CSV, or unpack it")
-    return FileKind.ARRAYS
+    if any(name.endswith(".npy") for name in names):
+        return FileKind.ARRAYS
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise StrayFileError(path, "is a spreadsheet or another office document; save it as CSV")
+    return FileKind.FOLDER
 
 
 def content_of(table: Table) -> str:
@@ -109,8 +111,12 @@ def content_of(table: Table) -> str:
     needs = {kind.name: set(layout_of(kind.record).columns) for kind in KINDS} | _NOT_LOGS
     fitting = {name: needs[name] for name in (*_TELLING, *needs) if table.has(*needs[name])}
     content = next((name for name, own in fitting.items() if not any(own < other for other in fitting.values())), "")
+    if (content == "imu" and names_radios(table)) or (content == "satellites" and is_wide(table)):
+        return "rssi"
     if content in _TELLING:
         return content
+    if not content and table.has("t", "gx", "gy", "gz"):
+        return "rates"
     if content == "anchors" and table.has("t"):
         return ""
     own = [key_of(field.name) for kind in KINDS if kind.name == content for field in fields(kind.record)]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import packets_from, read_csi_arrays
 from csiloc_ros.formats.drives import antenna_in, is_drive
 from csiloc_ros.formats.files import PathLike
-from csiloc_ros.formats.logs import measurements_in, read_logs
+from csiloc_ros.formats.logs import read_logs, read_targets
 from csiloc_ros.formats.phones.logs import read_phone_drive
 from csiloc_ros.formats.plans.map_yaml import read_map
 from csiloc_ros.formats.recognition import FileKind, content_of, is_survey, kind_of
@@ -67,11 +68,13 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
     if kind is FileKind.PHONE:
         return _logs(read_logs([path])) | {"marks": len(read_phone_drive(path).marks)}
+    if kind is FileKind.RECORDS:
+        return _logs(read_logs([path]))
     return _folder(path, chip) if kind is FileKind.FOLDER else _table(path, chip)
 
 
 def _folder(path: PathLike, chip: str) -> _Summary:
-    summary = _logs(read_logs([path], chip=chip))
+    summary = _targets(read_targets([path], chip=chip))
     with suppress(FileError):  # logs that make no survey together are still logs
         if not is_drive(path, BagOptions()):
             summary |= {"spots": len(spots := read_survey([path], chip=chip).spots()), **_extent(spots)}
@@ -79,8 +82,7 @@ def _folder(path: PathLike, chip: str) -> _Summary:
 
 
 def _table(path: PathLike, chip: str) -> _Summary:
-    table = read_table(path)
-    content = content_of(table)
+    content = content_of(table := read_table(path, most_rows=1000))
     if is_survey(table):
         return _survey(read_survey([path], chip=chip))
     if content == "anchors":
@@ -88,12 +90,21 @@ def _table(path: PathLike, chip: str) -> _Summary:
     if content == "antenna":
         return {"kind": content, "place_m": list(antenna_in(table))}
     if content in ("estimates", "truth"):
+        table = read_table(path)
         for index in range(len(table.header.headings) * (content == "estimates")):
             table.note(index, "")
         return {"kind": content, "poses": len(table), **_span(table.stamps()), **_extent(table.places())}
-    if not (log := measurements_in(table)):
+    if not (log := list(chain(*(targets := read_targets([path])).values()))):
         raise FileError(path, "holds no usable measurement")
-    return {"kind": f"{content} log", **_log(log)} if type(log[0]) is type(log[-1]) else _logs(log)
+    return {"kind": f"{content} log"} | _log(log) | _named(targets) if len(by_name(log)) == 1 else _targets(targets)
+
+
+def _targets(targets: Mapping[str, Sequence[Any]]) -> _Summary:
+    return _logs(list(chain(*targets.values()))) | _named(targets)
+
+
+def _named(targets: Mapping[str, Sequence[Any]]) -> _Summary:
+    return {} if "" in targets else {"targets": {name: len(log) for name, log in targets.items()}}
 
 
 def _logs(measurements: Sequence[Any]) -> _Summary:

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from csiloc_ros.errors import FileError, InputWarning
+from csiloc_ros.errors import FileError, InputWarning, StrayFileError
 from csiloc_ros.formats.bags import BagOptions
 from csiloc_ros.formats.bags.poses import read_planar_poses
 from csiloc_ros.formats.bags.reading import read_radios
 from csiloc_ros.formats.captures import read_capture
 from csiloc_ros.formats.csi_arrays import arrays_from, merge, read_csi_arrays
 from csiloc_ros.formats.files import PathLike
+from csiloc_ros.formats.folders import files_in, read_each
 from csiloc_ros.formats.limits import find_stray_place
-from csiloc_ros.formats.logs import files_in, read_logs, write_csi
+from csiloc_ros.formats.logs import read_logs, write_csi
 from csiloc_ros.formats.phones.logs import marked_path, read_phone_drive
 from csiloc_ros.formats.recognition import SURVEYS, FileKind, content_of, kind_of
 from csiloc_ros.formats.skipping import warn_skipped
@@ -44,12 +45,16 @@ def read_survey(
     paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "", datum: Datum | None = None
 ) -> Survey:
     """Places in degrees are projected about `datum`, or else about one near the first."""
-    files, parts = files_in(paths), []
-    for path in files:
+
+    def read(path: PathLike) -> list[_Columns]:
+        nonlocal datum
         found, datum = _read_parts(path, bag or BagOptions(), chip, datum)
         if not (found := [each for each in found if len(each["t"])]):
             raise FileError(path, "holds no usable RSSI, CSI or ranges")
-        parts += found
+        return found
+
+    files = files_in(paths := list(paths))
+    parts = [part for found in read_each(files, paths, read).values() for part in found]
     xy = np.concatenate([np.empty((0, 2)), *(part["xy"] for part in parts if "xy" in part)])
     if stray := find_stray_place(xy):
         raise FileError(", ".join(map(str, files)), f"the place {tuple(xy[stray.row].tolist())} {stray.problem}")
@@ -67,8 +72,9 @@ def read_survey(
 def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None) -> tuple[list[_Columns], Datum | None]:
     kind = kind_of(path)
     if kind is FileKind.TABLE:
-        datum = (table := read_table(path)).datum(datum) or datum
-        return _table_parts(table, bag, chip, datum), datum
+        return read_table(path).sound_rows(
+            lambda table: (_table_parts(table, bag, chip, own := table.datum(datum) or datum), own)
+        )
     if kind is FileKind.BAG:
         return _bag_parts(path, bag), datum
     if kind is FileKind.PHONE:
@@ -77,7 +83,7 @@ def _read_parts(path: PathLike, bag: BagOptions, chip: str, datum: Datum | None)
     if kind is FileKind.CAPTURE:
         raise FileError(path, "does not say where it was recorded; list it in a table with the columns x,y,file")
     if kind is not FileKind.ARRAYS:
-        raise FileError(path, f"is {kind.value}, not a survey")
+        raise StrayFileError(path, f"is {kind.value}, not a survey")
     arrays = read_csi_arrays(path)
     if "x" not in arrays or "y" not in arrays:
         raise FileError(path, "has no arrays x and y; a survey says where each packet was received")
@@ -100,7 +106,8 @@ def _marked_parts(drive: Drive) -> list[_Columns]:
 def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) -> list[_Columns]:
     content = content_of(table)
     if content not in SURVEYS:
-        raise table.lacking("is no survey; it needs x,y with id,rssi or id,range or file or a column per transmitter")
+        needs = "x,y with id,rssi or id,range or file or a column per transmitter"
+        raise table.lacking(f"is no survey; it needs {needs}", StrayFileError)
     if not table.has("x", "y") and table.has("room") and content == "rssi":
         rows, ids, levels = read_levels(table)
         labelled = _rows({"t": scan_stamps(table), "room": table.text("room")}, rows) | {"id": ids, "level": levels}
@@ -207,11 +214,21 @@ def write_placed(path: PathLike, readings: Sequence[Any], places: Sequence[compl
     write_survey(path, kind(**part, **where, device=np.full(len(place), device)))
 
 
-def write_survey(path: PathLike, readings: Readings) -> None:
-    """As `write_log`, with places. Floor, device and age are left out where they say nothing."""
+def write_survey(path: PathLike, readings: Readings | LabelledScans, whole: Survey | None = None) -> None:
+    """As `write_log`, with places, and what the `whole` survey knows of them. What says nothing is left out."""
+    if isinstance(readings, LabelledScans):
+        write_table(path, {"t": readings.t, "room": readings.room, "id": readings.id, "rssi": readings.level})
+        return
     rest = {name: column for name, column in vars(readings).items() if name not in ("t", "xy")}
     for name, blank in (("floor", 0), ("device", ""), ("age", 0.0)):
         if name in rest and (rest[name] == blank).all():
             del rest[name]
+    if whole and not isinstance(readings, CsiReadings):
+        rest |= {"floor": readings.floor} if whole.has_floors else {}
+        if whole.datum:
+            rest["latitude"], rest["longitude"] = whole.datum.to_degrees(readings.xy).T
+        if places := whole.labelled_places:
+            rooms = dict(zip(map(tuple, np.c_[places.xy, places.floor].tolist()), places.room.tolist(), strict=True))
+            rest["room"] = [rooms.get(tuple(each), "") for each in np.c_[readings.xy, readings.floor].tolist()]
     write = write_csi if isinstance(readings, CsiReadings) else write_table
     write(path, {"t": readings.t, "x": readings.xy[:, 0], "y": readings.xy[:, 1], **rest})
