@@ -226,7 +226,7 @@ def write_survey(path: PathLike, readings: Readings | LabelledScans, whole: Surv
     if whole and not isinstance(readings, CsiReadings):
         rest |= {"floor": readings.floor} if whole.has_floors else {}
         if whole.datum:
-            rest["latitude"], rest["longitude"] = whole.datum.to_degrees(readings.xy).T
+            rest["latitude"], rest["longitude"] = whole.datum.to_degrees(readings.xy).round(11).T
         if places := whole.labelled_places:
             rooms = dict(zip(map(tuple, np.c_[places.xy, places.floor].tolist()), places.room.tolist(), strict=True))
             rest["room"] = [rooms.get(tuple(each), "") for each in np.c_[readings.xy, readings.floor].tolist()]

@@ -12,7 +12,8 @@ from csiloc_ros.measurements import Imu
 
 GRAVITY = 9.80665  # m/s²
 _FORCES = {"m/s²": 1.0, "g": GRAVITY, "mg": GRAVITY / 1000}
-_NEAR = (0.7, 1.6)  # times gravity: the mean force over a second, on anything from a shelf to a running foot
+_NEAR = (0.7, 3.0)  # times gravity: the mean force over a second, on anything from a shelf to a running foot
+_COUNTS = 1600.0  # more than so many are an accelerometer's raw counts, and no mg
 _FASTEST, _LONGEST_SPIN = 40.0, 10.0  # rad/s: beyond any gyroscope's range, and beyond anyone's for a whole second
 _BRISK = 3.0  # in the gyroscope's unit; what never turns faster is left alone
 _ASTRAY = 0.3  # rad by which gravity strays in a second, if the rates are wrong
@@ -62,12 +63,14 @@ def imu_units(samples: Sequence[Imu]) -> ImuUnits:
     seconds = rows[: len(rows) // count * count].reshape(-1, count, 7)
     gravity = float(np.median(np.linalg.norm(seconds[..., 1:4].mean(axis=1), axis=1)))
     force = next((unit for unit, size in _FORCES.items() if _NEAR[0] < gravity * size / GRAVITY < _NEAR[1]), None)
+    force = force if gravity < _COUNTS else None
     return ImuUnits(force, _rate_unit(rows[:, 4:], seconds, period, force is not None), gravity)
 
 
 def _rate_unit(rates: np.ndarray, seconds: np.ndarray, period: float, has_gravity: bool) -> str | None:
-    fastest, spin = np.percentile(abs(rates), 99), np.linalg.norm(seconds[..., 4:].mean(axis=1), axis=1)
-    if fastest > _FASTEST or (period < 0.2 and np.percentile(spin, 95) > _LONGEST_SPIN):
+    fastest = np.sort(abs(rates).max(axis=1))[-max(len(rates) // 50, 4)]  # beyond what a few glitches could do
+    spin = np.linalg.norm(np.median(seconds[..., 4:], axis=1), axis=1)
+    if fastest > _FASTEST or (seconds.shape[1] * period > 0.5 > 2 * period and np.percentile(spin, 95) > _LONGEST_SPIN):
         return "deg/s"
     if not has_gravity or fastest < _BRISK or len(seconds) < 2 or period > 0.2:
         return None
@@ -107,9 +110,13 @@ class LiveUnits:
                 found = imu_units(self._held)
                 self.units = (self.units if self.units.force else found)._replace(rate=self.units.rate or found.rate)
                 self._held, self._wait = [], 3.2
-            elif max(map(abs, sample.angular_velocity)) > _FASTEST:
+            elif len(self._held) >= _FEWEST and all(_is_too_fast(each) for each in self._held[-_FEWEST:]):
                 self.units = self.units._replace(rate="deg/s")
         return self.units.to_si(sample)
+
+
+def _is_too_fast(sample: Imu) -> bool:
+    return max(map(abs, sample.angular_velocity)) > _FASTEST
 
 
 def is_in_degrees(yaw: np.ndarray, xy: np.ndarray) -> bool:

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bench import body
-from csiloc_ros import Imu, follow_body, read_logs, write_log
+from csiloc_ros import Imu, InputWarning, follow_body, read_logs, write_log
 from csiloc_ros.cli.main import main
 
 GRAVITY = np.array([0, 0, 9.81])
@@ -73,6 +73,26 @@ def test_a_foot_tells_where_it_went_and_how(stride, activity):
     assert math.hypot(last.x, last.y) == pytest.approx(math.hypot(*np.sum(strides, axis=0)[:2]), rel=0.05)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [body.Change(pace=0.5), body.Change(pace=2), body.Change(most_g=2, most_degrees=200), body.Change(bias=0.06)],
+)
+def test_a_foot_bears_another_pace_and_a_poorer_sensor(change):
+    last = follow_body({"foot": body.changed(striding([(1.3, 0, 0)] * 6)[::2], change, is_foot=True)})[-1]
+    assert math.hypot(last.x, last.y) == pytest.approx(7.8, rel=0.05)
+
+
+def test_a_wearer_who_starts_seated_is_noticed_and_put_right():
+    t = np.arange(0, 18, 0.04)
+    stride = np.sin(2 * math.pi * t / 1.1) * (t > 9)
+    lean = Rotation.from_rotvec(np.outer(np.interp(t, [4, 5], [1.5, 0]) + 0.35 * stride, [0, 1, 0]))
+    force = lean.apply(GRAVITY) * (1 + 0.4 * np.sin(4 * math.pi * t / 1.1) * (t > 9))[:, None]
+    with pytest.warns(InputWarning, match="not to have stood"):
+        states = follow_body({"thigh": worn(t, force, np.zeros((len(t), 3)), 0)})
+    first, second, third = (next(each for each in states if each.t > at) for at in (3, 8, 16))
+    assert (first.activity, second.activity, third.is_at_rest) == ("sitting", "standing", False)
+
+
 def test_the_command_writes_a_log_and_needs_to_know_where_each_imu_was(tmp_path, capsys):
     for name in ("left_thigh.csv", "imu.csv"):
         write_log(tmp_path / name, resting(85))
@@ -86,7 +106,7 @@ def test_the_command_writes_a_log_and_needs_to_know_where_each_imu_was(tmp_path,
 def test_a_real_person_who_was_left_out_of_the_fit(real_data):
     one, *others = sorted((real_data / "body/trunk-thigh").iterdir())
     weights = body.fit({person: body.examples(person) for person in others})
-    pairs = [(true, body.activity_of(motions, weights)[0]) for true, motions in body.examples(one) if true != "other"]
+    pairs = body.answers(body.examples(one), weights, ("trunk", "thigh"))
     posture, movement, *_ = body.recalls(pairs, has_trunk=True)
     assert (posture >= 0.98, movement >= 0.9) == (True, True)
 

@@ -18,7 +18,13 @@ def test_a_track_is_judged_once_a_second_after_it_has_settled():
     errors = evaluate(on_the_way(np.arange(0, 20, 0.125), y=3.0), EASTWARD)
     assert (errors.kind, errors.t.tolist()) == ("track", list(range(5, 20)))
     distances = dict.fromkeys(("mean_m", "median_m", "p95_m", "max_m"), 3)
-    assert errors.figures() == {"count": 15, **distances, "inside_95": 0, "nll": pytest.approx(4.5 + np.log(2 * np.pi))}
+    assert errors.figures() == {
+        "count": 15,
+        "rmse_m": 3,
+        **distances,
+        "inside_95": 0,
+        "nll": pytest.approx(4.5 + np.log(2 * np.pi)),
+    }
 
 
 def test_a_sparse_track_pays_for_its_gaps():

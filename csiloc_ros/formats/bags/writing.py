@@ -16,8 +16,9 @@ from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
 from csiloc_ros.formats.files import PathLike, require_no_input
 from csiloc_ros.formats.skipping import warn_skipped
+from csiloc_ros.formats.tf.mounts import HELD_FRAME
 from csiloc_ros.kinds import codecs, kind_for
-from csiloc_ros.measurements import CsiPacket, Measurement
+from csiloc_ros.measurements import CsiPacket, Imu, Measurement
 from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
@@ -87,7 +88,7 @@ def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> 
     }
     packets = 0
     for (kind, _), batch in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
-        for message in carried[kind].encode(make, list(batch), BASE_FRAME):
+        for message in carried[kind].encode(make, list(batch), HELD_FRAME if kind is Imu else BASE_FRAME):
             if kind is CsiPacket:
                 message.sequence, packets = packets, packets + len(message.packets)
             stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Imu
 
+HELD_FRAME = "csiloc_held"  # of samples that are in a phone's convention already; no robot's TF has it
 _LIKE_A_PHONE = Pose.of(0, 0, math.pi / 2)  # whose y axis points ahead
 
 
