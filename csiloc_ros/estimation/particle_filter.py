@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from csiloc_ros.estimation.recovery import Recovery, drawn_from
 from csiloc_ros.models.motion.kinematics import POSITION, as_xy
 from csiloc_ros.models.motion.motion import Motion, noise
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.posterior import likeliest_floor
+from csiloc_ros.models.posterior import likeliest_floor, normalised
 from csiloc_ros.models.sensors.sensor import Likelihood, Poses, Posterior
 
 
@@ -35,6 +36,18 @@ class ParticleFilter:
     def __init__(self, particles: Particles, world: World) -> None:
         self.particles, self._world, self._recovery = particles, world, Recovery()
         self._gaussian: Gaussian | None = None  # until the particles change
+
+    @classmethod
+    def started_by(cls, likelihood: Likelihood, since: Move, world: World) -> ParticleFilter | None:
+        """None if it points to no place. Particles that are drawn from it hold all that it says, and need no weights."""
+        if not likelihood.candidates:
+            return None
+        may_stray = bool(likelihood.off_map and world.reckoning.motion.trust.leaves_map)
+        belief = cls(drawn_from(likelihood.candidates(), since, world, may_stray), world)
+        if likelihood.learn:
+            log_likelihood = likelihood.at(poses := belief._poses(likelihood.t, since))
+            likelihood.learn(Posterior(poses, normalised(log_likelihood), log_likelihood, 1.0))
+        return belief
 
     @property
     def off_map(self) -> float:
@@ -72,9 +85,7 @@ class ParticleFilter:
 
     def correct(self, likelihood: Likelihood, tempering: float, since: Move) -> Belief:
         particles, world, self._gaussian = self.particles, self._world, None
-        heading = world.reckoning.heading_at(likelihood.t)
-        poses = Poses(as_xy(particles.after(since)), np.angle(particles.course * heading), particles.floor)
-        log_likelihood = likelihood.at(poses)
+        log_likelihood = likelihood.at(poses := self._poses(likelihood.t, since))
         evidence, log_weights = particles.log_mean(log_likelihood), tempering * log_likelihood
         if likelihood.off_map:  # each particle carries that chance as a Rao-Blackwellised switch
             beyond, leaves = likelihood.off_map(poses), world.reckoning.motion.trust.leaves_map
@@ -94,7 +105,7 @@ class ParticleFilter:
         if self.particles.effective_share < 0.5 or len(self.particles) > world.particles:
             self._resample()
         if likelihood.smooth:
-            pose = self.gaussian.estimate(likelihood.t, since, float(np.angle(heading)))
+            pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(world.reckoning.heading_at(likelihood.t)))
             if peak := likelihood.smooth.sole_peak(pose):
                 return KalmanFilter(peak, likelihood.smooth, world, pose.floor, self.gaussian)
         return self
@@ -105,6 +116,10 @@ class ParticleFilter:
 
     def mount(self, lever: complex, sigma: float) -> None:
         self.particles.lever, self._gaussian = lever + sigma * noise(len(self.particles), self._world.rng), None
+
+    def _poses(self, t: float, since: Move) -> Poses:
+        particles, heading = self.particles, self._world.reckoning.heading_at(t)
+        return Poses(as_xy(particles.after(since)), np.angle(particles.course * heading), particles.floor)
 
     def _resample(self) -> None:
         particles, world, given, resolution = self.particles, self._world, self.parameters, self._world.resolution

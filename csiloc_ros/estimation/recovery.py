@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logit
 
 from csiloc_ros.estimation.belief import Gaussian, World
 from csiloc_ros.estimation.particles import Particles
@@ -27,10 +28,16 @@ class RecoveryParameters:
     most: float = 2.5  # log-odds from one observation: one or two wild scans are not enough
 
 
-class _G:
-    strays=.3
-    far=8.
-    off=.1
+@dataclass(frozen=True)
+class StrayParameters:
+    """Of a receiver that is switched on off the map."""
+
+    chance: float = 0.1
+    share: float = 0.3  # of the particles: it has more ground to be on
+    spread: float = 8.0  # resolutions from where the observation points
+
+
+_STRAY = StrayParameters()
 
 
 class Recovery:
@@ -72,16 +79,16 @@ class Recovery:
         return self.doubt * scatter(as_points(rivals.xy) - centre, weights)
 
 
-def drawn_from(candidates: Candidates, since: Move, world: World, off_map: float = 0.0) -> Particles:
+def drawn_from(candidates: Candidates, since: Move, world: World, may_stray: bool = False) -> Particles:
     """For the instant from which the move `since` leads to that of the candidates."""
     (xy, floor, log_prior, log_likelihood, size), count, rng = candidates, world.particles, world.rng
     chosen = systematic(normalised(log_prior + log_likelihood), count, rng.random())
     particles = _at(as_points(xy[chosen]) + noise(count, rng) * size / 2, floor[chosen], world)
-    if off_map:
-        strays = rng.random(count) < _G.strays
-        particles.position += strays * noise(count, rng) * (_G.far * world.resolution)
+    if may_stray:
+        strays = rng.random(count) < _STRAY.share
+        particles.position += strays * noise(count, rng) * (_STRAY.spread * world.resolution)
         particles.off_map = 1.0 * strays
-        particles.reweigh(strays * math.log(_G.off * (1 - _G.strays) / _G.strays))
+        particles.reweigh(strays * (logit(_STRAY.chance) - logit(_STRAY.share)))
     particles.position = 2 * particles.position - particles.after(since)
     particles.reweigh(world.floor_plan.at(as_xy(particles.position), particles.floor))
     return particles

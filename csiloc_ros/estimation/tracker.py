@@ -13,7 +13,7 @@ from csiloc_ros.estimation.correlation import Correlation
 from csiloc_ros.estimation.health import Health
 from csiloc_ros.estimation.locator import as_reported
 from csiloc_ros.estimation.particle_filter import ParticleFilter
-from csiloc_ros.estimation.recovery import drawn_around, drawn_from, drawn_like
+from csiloc_ros.estimation.recovery import drawn_around, drawn_like
 from csiloc_ros.estimation.windowing import Windower
 from csiloc_ros.kinds import KINDS, kind_for
 from csiloc_ros.maps.site import Site
@@ -90,12 +90,12 @@ class DefaultTracker:
         world, since = self._world, self._move_to(likelihood.t)
         tempering = self._correlation.tempering(sensor, t, self._travelled, self._reckoning.motion.trust.averaging)
         world.resolution = self._correlation.resolution
-        if not self._belief and likelihood.candidates:  # they hold all that it says
-            self._belief, tempering = ParticleFilter(drawn_from(likelihood.candidates(), since, world, bool(likelihood.off_map) * self._reckoning.motion.trust.leaves_map), world), 0.0
         if self._belief and not self._belief.suits(likelihood):
             self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)
         if self._belief:
             self._belief = self._belief.correct(likelihood, tempering, since)
+        else:
+            self._belief = ParticleFilter.started_by(likelihood, since, world)
         if likelihood.indoors:
             self._indoors = t + _LATELY
         elif likelihood.indoors is not None:

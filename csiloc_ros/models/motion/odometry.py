@@ -44,7 +44,6 @@ class OdometryModel:
     compass: float = 0.0  # the chance that the path's frame is the map's, to within `compass_error`
     compass_error: float = 0.15  # rad
     miscalibrated: float = 0.0  # the chance of a scale that is far off, as with a radius entered for a diameter
-    straight: float = 0.0
     roughness: float = 0.8  # of its logarithm: the filter finds out how good this robot's or walker's odometry is
     ground_changes: float = 50.0  # m after which the roughness may be another
     scale: float = 1.0  # the prior's means
@@ -67,7 +66,7 @@ class OdometryModel:
         aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [self.miscalibrated]]
         heading = np.where(aligned, np.exp(1j * rng.normal(0, self.compass_error, count)), any_heading(count, rng))
         states.course[which] = heading * self.scale * rng.lognormal(0, np.where(miscalibrated, 0.5, self.scale_sigma))
-        states.drift[which] = rng.normal(self.drift, self.drift_sigma * np.where(rng.random(count) < self.straight, 0.2, 1))
+        states.drift[which] = rng.normal(self.drift, self.drift_sigma, count)
         states.lever[which] = self.lever + noise(count, rng) * self.lever_sigma
         states.roughness[which] = rng.lognormal(0, self.roughness, count)
 
