@@ -107,7 +107,7 @@ class ParticleFilter:
         if likelihood.smooth:
             pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(world.reckoning.heading_at(likelihood.t)))
             if peak := likelihood.smooth.sole_peak(pose):
-                return KalmanFilter(peak, likelihood.smooth, world, pose.floor, self.gaussian)
+                return KalmanFilter(peak, likelihood.smooth, since, self.gaussian, world)
         return self
 
     def restart_motion(self) -> None:

@@ -60,7 +60,9 @@ class Recovery:
 
     def weigh(self, t: float, evidence: float, rivals: Candidates, tempering: float) -> None:
         given, self._t, self._rivals = self.parameters, t, rivals
-        surprise = log_sum(rivals.log_prior + rivals.log_likelihood) - log_sum(rivals.log_prior) - evidence - given.slack
+        surprise = (
+            log_sum(rivals.log_prior + rivals.log_likelihood) - log_sum(rivals.log_prior) - evidence - given.slack
+        )
         hazard = given.hazard + given.relapse * math.exp(min(self._alarmed - t, 0) / given.heals)
         self._odds = (self._odds + hazard) * math.exp(min(max(tempering, given.least_tempering) * surprise, given.most))
 

@@ -10,7 +10,17 @@ import numpy as np
 from csiloc_ros.estimation.belief import Belief, Gaussian, World
 from csiloc_ros.estimation.kalman.imm import ImmFilter
 from csiloc_ros.estimation.kalman.nuisances import Nuisances
-from csiloc_ros.models.motion.kinematics import COURSE, FACING, IN_POSITION, LEVER, POSE, POSITION, SIZE, as_matrix, linearised
+from csiloc_ros.models.motion.kinematics import (
+    COURSE,
+    FACING,
+    IN_POSITION,
+    LEVER,
+    POSE,
+    POSITION,
+    SIZE,
+    as_matrix,
+    linearised,
+)
 from csiloc_ros.models.motion.motion import Motion
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.posterior import STANDARD_POINTS, normalised
@@ -22,6 +32,8 @@ _COARSE = 0.25  # m of spread, below which the building has nothing to add
 _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sample is not a way that was walked
 _SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
+_BLIND = 300.0  # times less information along one axis than along the other
+_FORGETS = 0.7  # share of that information that outlasts a review
 # Standard normals: over the position, and over the position and the facing.
 _FACINGS = math.sqrt(2) * np.r_[np.eye(2), -np.eye(2)]
 _POSES = np.c_[np.tile(STANDARD_POINTS, (len(_FACINGS), 1)), _FACINGS.repeat(len(STANDARD_POINTS), axis=0)]
@@ -31,8 +43,8 @@ class KalmanFilter:
     off_map = 0.0
     particles = None
 
-    def __init__(self, peak: Peak, smooth: Smooth, world: World, floor: int | None, known: Gaussian) -> None:
-        """It keeps what is `known` of the motion, if that includes the heading."""
+    def __init__(self, peak: Peak, smooth: Smooth, since: Move, known: Gaussian, world: World) -> None:
+        """The peak is of the pose after `since`. What is `known` of the motion is kept, if it includes the heading."""
         self._world, self._smooth, self._holds_until = world, smooth, smooth.holds_until
         mean, variances = world.reckoning.motion.prior()
         covariance = np.diag(variances)
@@ -41,10 +53,12 @@ class KalmanFilter:
         covariance[POSITION] = covariance[:, POSITION] = 0
         mean[POSITION] = peak.fix.xy
         covariance += (2 * peak.fix.covariance.trace() + _COARSE**2) * IN_POSITION
-        self._imm = ImmFilter(mean, covariance, world.reckoning.motion.modes.chances)
+        mean, jacobian = linearised(mean, Move._make(-part for part in since))
+        self._imm = ImmFilter(mean, jacobian @ covariance @ jacobian.T, world.reckoning.motion.modes.chances)
         self._nuisances = Nuisances(self._imm, peak.nuisances)
-        self._floors = 1.0 * (world.floors == floor)
+        self._floors = 1.0 * (world.floors == known.floor)
         self._unreviewed, self._reviewed_at = 0.0, peak.fix.xy
+        self._information, self._blind = np.zeros((2, 2)), np.zeros((SIZE, SIZE))  # about the position, lately
         self._gaussian: Gaussian | None = None  # until the state changes
 
     @property
@@ -75,11 +89,13 @@ class KalmanFilter:
         imm, self._gaussian = self._imm, None
         imm.mix(move.duration, motion.modes.lasts, motion.modes.chances)
         state, jacobian, noises = motion.linearise(imm.mean[:SIZE], move)
+        noises = noises + self._blind @ (noises.T @ motion.modes.chances) @ self._blind
         imm.predict(state, jacobian, noises, *self._nuisances.fade(move.length * self.speed, move, motion.modes.climbs))
         self._unreviewed += move.duration
         if self._unreviewed > _REVIEW:
             self._nuisances.review(self._unreviewed)
             self._hold_scale(motion)
+            self._find_blind_axis()
             if heeds_walls and self.extent[1] > _COARSE:
                 self._heed_building(min(self._unreviewed, 2 * _REVIEW))
             self._unreviewed, self._reviewed_at = 0.0, imm.mean[POSITION].copy()
@@ -95,7 +111,7 @@ class KalmanFilter:
         if not self._unreviewed:
             pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(heading))
             if peak := likelihood.smooth.rival(pose, self._nuisances.means()):
-                return KalmanFilter(peak, likelihood.smooth, self._world, pose.floor, self.gaussian)
+                return KalmanFilter(peak, likelihood.smooth, since, self.gaussian, self._world)
         return self
 
     def restart_motion(self) -> None:
@@ -117,6 +133,7 @@ class KalmanFilter:
         innovations, own = smooth.linearise(pose, imm.mean[columns])
         jacobian = np.zeros((len(own), len(imm.mean)))
         jacobian[:, :SIZE], jacobian[:, columns] = own[:, POSE] @ by_state, own[:, POSE.stop :]
+        self._information += own[:, POSITION].T @ own[:, POSITION]
         apart, variances = imm.foresee(jacobian)
         imm.correct(jacobian, *smooth.as_gaussian(innovations - apart, variances, imm.weights))
         self._smooth, self._holds_until = smooth, max(smooth.holds_until, self._holds_until)
@@ -141,6 +158,13 @@ class KalmanFilter:
         variance = float(imm.weights @ imm.foresee(jacobian)[1][:, 0])
         if 2 * sigma**2 < variance < self.speed**2 / 9 and (scale - self.speed) ** 2 < 9 * variance:
             imm.measure(jacobian, np.array([scale - self.speed]), np.array(sigma**2))
+
+    def _find_blind_axis(self) -> None:
+        """The modes are chosen by what the readings see well. Along an axis that they do not, any may be right."""
+        if trace := self._information.trace():
+            blind = np.linalg.inv(np.eye(2) + _BLIND * self._information / trace)
+            self._blind[: LEVER.start, : LEVER.start] = np.kron(np.eye(3), blind)
+            self._information *= _FORGETS
 
     def _heed_building(self, seconds: float) -> None:
         plan, root = self._world.floor_plan, self._root(by_state := np.eye(SIZE)[POSITION])

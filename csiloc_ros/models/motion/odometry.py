@@ -89,9 +89,13 @@ class OdometryModel:
         (state, jacobian), (slip, veer), added = linearised(state, move), self.noise(move), np.zeros((SIZE, SIZE))
         x, y = state[COURSE].tolist()
         across, along = np.array([(-y, x), (x, y)])
-        added[COURSE, COURSE] = veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
+        added[COURSE, COURSE] = (
+            veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
+        )
         added[0, 0], added[1, 1], added[DRIFT, DRIFT] = slip, slip, self.drift_walk**2 * move.length
-        noises = np.multiply.outer(_ROUGHNESS**2, added) + np.multiply.outer(_ADRIFT, move.briskness * IN_POSITION + move.busy * _SPIN)
+        noises = np.multiply.outer(_ROUGHNESS**2, added) + np.multiply.outer(
+            _ADRIFT, move.briskness * IN_POSITION + move.busy * _SPIN
+        )
         state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
         noises[:, FACING] = noises[:, COURSE]
         noises[:, :, FACING] = noises[:, :, COURSE]

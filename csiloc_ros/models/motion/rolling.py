@@ -42,7 +42,9 @@ class Rolling:
         shift = complex(odometry.x - last.x, odometry.y - last.y) * cmath.rect(1, -last.yaw)
         turn, is_moving = math.remainder(odometry.yaw - last.yaw, math.tau), abs(shift) > 1e-4
         self._last, self._heard, self.lasts_until = odometry, t, t + (given.waits if is_moving else given.parked)
-        if any(abs(step) > m + v * seconds for step, m, v in zip((shift, turn), given.margin, given.fastest, strict=True)):
+        if any(
+            abs(step) > m + v * seconds for step, m, v in zip((shift, turn), given.margin, given.fastest, strict=True)
+        ):
             self.fault = "it jumped"
             return 0j, 0.0
         if seconds > self._period / 2:

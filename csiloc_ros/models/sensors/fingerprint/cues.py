@@ -83,9 +83,7 @@ class CueMeter:
         residual -= offset.astype(np.float32).take(entries.slot)
         if_stray = per_entry(_misfit(np.maximum(rssi - self._map.faint[radio], 0) / self._spread))
         residual /= spread
-        fit = (
-            (if_stray - _misfit(residual) - np.log(spread / self._spread)) * chance / (chance + _GIVEN.faintly)
-        )
+        fit = (if_stray - _misfit(residual) - np.log(spread / self._spread)) * chance / (chance + _GIVEN.faintly)
         listened = min(count / (_GIVEN.attentive * usually + 1e-9), 1.0)
         missed = listened * (total_strength - (found := per_cell(expected)))
         similarity = 2 * per_cell(np.minimum(per_entry(strength), expected)) / (strength.sum() + found + missed)
@@ -98,7 +96,9 @@ class CueMeter:
             -missed / (total_strength + _GIVEN.quiet),
             -np.log1p(1e-3 - similarity),
         ]
-        return Agreement(np.array(cues) * count**_GIVEN.growth, offset, similarity, lambda at: residual[entries.slot == at])
+        return Agreement(
+            np.array(cues) * count**_GIVEN.growth, offset, similarity, lambda at: residual[entries.slot == at]
+        )
 
     def _spans(self, radio: np.ndarray) -> list[slice]:
         return list(map(slice, self._map.starts[radio].tolist(), self._map.starts[radio + 1].tolist()))

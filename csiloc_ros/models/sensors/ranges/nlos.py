@@ -21,6 +21,7 @@ _LASTING = SPREAD.clip(max=SPREAD[-2])  # a wild range comes alone
 class NlosParameters:
     decorrelation: tuple[float, float] = (4.0, 40.0)  # m and s for which a blocked path stays blocked
     least_change: float = 0.02  # chance that a path is a new one, however little has moved
+    adrift: float = 50.0  # noises² by which a mode is less sure than the surest, so that it judges its paths afresh
     alike: float = 1.5  # classes of length over which paths are blocked alike
     faith: float = 5.0  # paths that the usual chances count for
 
@@ -41,11 +42,12 @@ class NlosModel:
         (innovations, variances, weights), given = foreseen, self.parameters
         before = np.array([self._paths.get(name, _NEVER) for name in heard.names])
         age = abs(before[:, :2] - when) @ np.reciprocal(given.decorrelation[::-1])
+        age = age + (variances - variances.min(axis=0)) / given.adrift
         change = 1 - (1 - given.least_change) * np.exp(-age)
         lengths = np.minimum(2 * np.log2(np.maximum(distances, 1)), _LENGTHS - 1).astype(int)
         lengths[heard.links.is_difference] = _LENGTHS
         usual, own = self._seen[lengths], before[:, 2:]
-        chances = own + change[:, None] * (usual / usual.sum(axis=1, keepdims=True) - own)
+        chances = own + change[..., None] * (usual / usual.sum(axis=1, keepdims=True) - own)
 
         density, responsibilities, errors, precision = mixture(innovations, variances, chances)
         # A detour lasts, so its scatter does not average out.
@@ -55,7 +57,7 @@ class NlosModel:
         say = weights[:, None] * density + 1e-300
         before[:, :2], before[:, 2:] = when, np.einsum("mn,mnk->nk", say / say.sum(axis=0), responsibilities)
         self._paths.update(zip(heard.names, before, strict=True))
-        self._seen += (self._alike[:, lengths] * change) @ before[:, 2:]
+        self._seen += (self._alike[:, lengths] * change.min(axis=0)) @ before[:, 2:]
         return errors, np.maximum(total - variances, 1), left_out
 
     @property
