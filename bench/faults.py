@@ -162,3 +162,14 @@ def _without(runs: list[Run], kinds: object) -> list[Run]:
 
 def _changed(runs: list[Run], kind: type, change: Callable) -> list[Run]:
     return [replace(run, log=[change(each) if isinstance(each, kind) else each for each in run.log]) for run in runs]
+
+
+def north_elsewhere(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    """The map is turned by 120° against the phone's compass."""
+
+    def turned(sample: csiloc.Imu) -> csiloc.Imu:
+        x, y, z, w = sample.orientation or (0.0,) * 4
+        tilt, twist = (each * cmath.rect(1, np.pi / 3) for each in (complex(x, y), complex(w, z)))
+        return replace(sample, orientation=sample.orientation and (tilt.real, tilt.imag, twist.imag, twist.real))
+
+    return site, _changed(runs, csiloc.Imu, turned)

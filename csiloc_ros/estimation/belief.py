@@ -82,9 +82,8 @@ class Belief(Protocol):
     def extent(self) -> tuple[complex, float]:
         """The mean position, and the root mean square of the distances from it."""
 
-    @property
-    def speed(self) -> float:
-        """The metres travelled for each of the path."""
+    def way(self, move: Move) -> float:
+        """The metres that were travelled on this move."""
 
     @property
     def particles(self) -> Particles | None: ...

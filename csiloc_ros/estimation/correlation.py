@@ -6,7 +6,7 @@ import math
 
 from csiloc_ros.models.sensors.sensor import Sensor
 
-_LATELY = 3.0  # s
+_LATELY = 8.0  # s
 _SECOND_OPINION = 1.5  # the least averaging for a sensor that is coarser than another: it should steady, not steer
 
 

@@ -38,7 +38,7 @@ class DefaultLocator:
             # A sensor remembers what it has weighed, and a fix must stand alone.
             likelihood = self._fresh()[0].likelihood(ranges, Prior()) if _is_open(fix) else None
             if likelihood and likelihood.candidates:
-                xy, floor, log_prior, log_likelihood, size = likelihood.candidates()
+                xy, floor, log_prior, log_likelihood, size, _ = likelihood.candidates()
                 apart = xy - other.xy
                 squares = np.sum(apart @ np.linalg.inv(other.covariance) * apart, axis=1)
                 found = fix_from(fix.t, xy, floor, log_prior + log_likelihood + student_t(squares, _TAIL, 2), size)

@@ -1,4 +1,4 @@
-"""Weighted samples of the whole state."""
+"""A weighted mixture of narrow Gaussians over the whole state."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csiloc_ros.models.motion.kinematics import as_xy, follow
-from csiloc_ros.models.motion.motion import States
+from csiloc_ros.models.motion.kinematics import follow
+from csiloc_ros.models.motion.motion import HEADING, OPEN, Motion, States
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.motion.stairs import Heights
 from csiloc_ros.models.posterior import systematic
@@ -24,16 +24,12 @@ class Particles(States, Heights):
     def at(cls, position: np.ndarray, floor: np.ndarray) -> Particles:
         """Equally likely, and with their motion still to be drawn."""
         count = len(position)
-        climbed, storey, drift, roughness, mileage, off_map = (np.zeros(count) for _ in range(6))
-        motion = position, np.zeros(count, complex), np.zeros(count, complex), drift, roughness
-        return cls(floor, climbed, storey, *motion, mileage, off_map, np.full(count, 1 / count))
+        climbed, storey, drift, mileage, off_map = np.zeros((5, count))
+        motion = position, *np.zeros((3, count), complex), drift, np.zeros((len(OPEN), len(OPEN), count), np.float32)
+        return cls(floor, climbed, storey, *motion, np.zeros(count, int), mileage, off_map, np.full(count, 1 / count))
 
     def __len__(self) -> int:
         return len(self.weights)
-
-    @property
-    def effective_share(self) -> float:
-        return float(1 / (self.weights @ self.weights) / len(self))
 
     def after(self, move: Move) -> np.ndarray:
         """Where each would be after a short move, without noise."""
@@ -44,32 +40,48 @@ class Particles(States, Heights):
         return float(greatest + math.log(self.weights @ np.exp(log_likelihood - greatest) + 1e-300))
 
     def reweigh(self, log_likelihood: np.ndarray) -> None:
-        weights = (self.weights + 1e-300) * np.exp(log_likelihood - log_likelihood.max())
-        self.weights = weights / weights.sum()
+        self.weights = self.weights + 1e-300
+        self._scale(np.exp(log_likelihood - log_likelihood.max()))
 
-    def resampled(self, count: int, rng: np.random.Generator) -> Particles:
-        chosen = systematic(self.weights, count, rng.random())
-        columns = {name: column[chosen] for name, column in vars(self).items()}
-        return Particles(**columns | {"weights": np.full(count, 1 / count)})
+    def guess(self, motion: Motion, rng: np.random.Generator) -> None:
+        """Draw afresh how each moves."""
+        self.covariance[:] = self.mileage[:] = 0
+        motion.draw(self, np.arange(len(self)), rng)
+
+    def face(self, bias: np.ndarray, variance: float) -> None:
+        """Turn them to these heading biases."""
+        self.north = np.exp(1j * bias)
+        self.course = abs(self.course) * self.north
+        self.covariance[HEADING, HEADING] = np.minimum(self.covariance[HEADING, HEADING], variance)
+
+    def move(self, motion: Motion, move: Move, rng: np.random.Generator) -> None:
+        self._scale(motion.sample(self, move, rng))
+        self.mileage += move.length * abs(self.course)
+
+    def _scale(self, factors: np.ndarray | float) -> None:
+        self.weights = (weights := self.weights * factors) / weights.sum()
+
+    def resampled(self, count: int, favour: np.ndarray, rng: np.random.Generator) -> Particles:
+        """Those that are favoured get that many more copies, each of less weight."""
+        chosen = systematic(self.weights * favour / (self.weights @ favour), count, rng.random())
+        columns = {name: column.take(chosen, axis=-1) for name, column in vars(self).items()}
+        return Particles(**columns | {"weights": (weights := 1 / favour[chosen]) / weights.sum()})
 
     def joined(self, others: Particles, share: float) -> Particles:
         """Both sets, with `share` of the weight on the others."""
-        columns = {name: np.concatenate([column, vars(others)[name]]) for name, column in vars(self).items()}
+        columns = {name: np.concatenate([column, vars(others)[name]], axis=-1) for name, column in vars(self).items()}
         return Particles(**columns | {"weights": np.r_[self.weights * (1 - share), others.weights * share]})
 
-    def regularise(self, bandwidth: float, reach: float, rng: np.random.Generator) -> None:
-        """Part the copies that resampling made, keeping the mean and covariance (Liu and West, 2001).
+    def decide(self, errors: tuple[int, ...], variance: float, rng: np.random.Generator) -> None:
+        """Each Gaussian narrows as if these errors had been read with that variance, to a reading that it draws.
 
-        Particles wider apart than `reach` are spread less, so that rival places do not melt into one.
+        The belief stays what it was. But more of it is now in the means, which is where likelihoods are asked.
         """
-        heading, scale = np.angle(self.course * self.course.sum().conjugate()), np.log(abs(self.course))
-        state = np.stack([*as_xy(self.position).T, scale, heading, *as_xy(self.lever).T, self.drift])
-        state -= state.mean(axis=1, keepdims=True)
-        covariance = state @ state.T / len(self)
-        bandwidth *= min(1.0, reach / math.sqrt(covariance[0, 0] + covariance[1, 1] + 1e-12))
-        values, vectors = np.linalg.eigh(covariance)
-        change = bandwidth * vectors * np.sqrt(values.clip(0)) @ rng.standard_normal(state.shape)
-        change -= (1 - math.sqrt(1 - bandwidth**2)) * state
+        change = np.zeros(self.covariance.shape[1:], np.float32)
+        for error, reading in zip(errors, rng.standard_normal((len(errors), len(self)), np.float32), strict=True):
+            gain = self.covariance[error] / np.sqrt(self.covariance[error, error] + np.float32(variance))
+            self.covariance -= gain * gain[:, None]
+            change += gain * reading
         position, course, lever = change[:-1:2] + 1j * change[1::2]
-        self.position, self.course = self.position + position, self.course * np.exp(course)
+        self.position, self.course = self.position + self.course * position, self.course * np.exp(course)
         self.lever, self.drift = self.lever + lever, self.drift + change[-1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -14,8 +15,8 @@ from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
 from csiloc_ros.models.motion.kinematics import DRIFT, as_points, as_xy
 from csiloc_ros.models.motion.motion import noise
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.posterior import log_sum, normalised, scatter, systematic
-from csiloc_ros.models.sensors.sensor import Candidates
+from csiloc_ros.models.posterior import NEGLIGIBLE, log_sum, normalised, scatter, systematic
+from csiloc_ros.models.sensors.sensor import YAW_WITHIN, Candidates
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,22 @@ class RecoveryParameters:
     slack: float = 0.3  # log-odds for each observation by which elsewhere may fit better, without raising doubt
     least_tempering: float = 0.3  # so that a robot that stands where it was put down notices too
     most: float = 2.5  # log-odds from one observation: one or two wild scans are not enough
+    lasting: float = 0.27  # share of how far single fixes lie from the track that tracking cannot remove
+    farthest: float = 10.0  # resolutions, beyond which a fix is a rival and says nothing of that
+    settles: float = 3.0  # independent observations over which it is averaged
 
 
 @dataclass(frozen=True)
 class StrayParameters:
     """Of a receiver that is switched on off the map."""
 
-    chance: float = 0.1
+    chance: float = 0.15
     share: float = 0.3  # of the particles: it has more ground to be on
-    spread: float = 8.0  # resolutions from where the observation points
+    spread: float = 12.0  # resolutions from where the observation points
 
 
 _STRAY = StrayParameters()
+_UNDECIDED = 1e-3  # share of the prior that stays open in particles that take over from a Kalman filter
 
 
 class Recovery:
@@ -45,47 +50,44 @@ class Recovery:
 
     parameters = RecoveryParameters()
 
-    def __init__(self) -> None:
+    def __init__(self, resolution: float) -> None:
         self._odds, self._alarmed, self._t = 0.0, -math.inf, 0.0
-        self._rivals: Candidates | None = None
-
-    @property
-    def doubt(self) -> float:
-        return self._odds / (1 + self._odds)
+        self.scatter = self._lasting = (resolution / 2) ** 2 * np.eye(2)  # what it adds to a position's covariance
 
     @property
     def failure(self) -> float:
         """An alarm counts for as long as a relapse is likely."""
-        return max(self.doubt, math.exp(min(self._alarmed - self._t, 0) / self.parameters.heals))
+        return max(self._odds / (1 + self._odds), math.exp(min(self._alarmed - self._t, 0) / self.parameters.heals))
 
-    def weigh(self, t: float, evidence: float, rivals: Candidates, tempering: float) -> None:
-        given, self._t, self._rivals = self.parameters, t, rivals
-        surprise = (
-            log_sum(rivals.log_prior + rivals.log_likelihood) - log_sum(rivals.log_prior) - evidence - given.slack
-        )
+    def is_lost(
+        self, t: float, evidence: float, rivals: Candidates, tempering: float, centre: complex, resolution: float
+    ) -> bool:
+        """Whether elsewhere has become the likelier, given the log `evidence` for a belief about this `centre`."""
+        given, self._t, tempering = self.parameters, t, max(tempering, self.parameters.least_tempering)
+        anywhere = log_sum(log_weights := rivals.log_prior + rivals.log_likelihood)
+        surprise = anywhere - log_sum(rivals.log_prior) - evidence - given.slack
         hazard = given.hazard + given.relapse * math.exp(min(self._alarmed - t, 0) / given.heals)
-        self._odds = (self._odds + hazard) * math.exp(min(max(tempering, given.least_tempering) * surprise, given.most))
+        self._odds = (self._odds + hazard) * math.exp(min(tempering * surprise, given.most))
 
-    def alarm(self) -> Candidates | None:
-        """Where to look, once elsewhere has become the likelier."""
-        if self._odds < 1:
-            return None
-        self._odds, self._alarmed = 0.0, self._t
-        return self._rivals
-
-    def scatter(self, centre: complex) -> np.ndarray:
-        """What the doubt adds to the covariance of a position."""
-        if not (rivals := self._rivals) or self.doubt < 2 * self.parameters.hazard:
-            return np.zeros((2, 2))
-        weights = normalised(rivals.log_prior + rivals.log_likelihood)
-        return self.doubt * scatter(as_points(rivals.xy) - centre, weights)
+        (likely,) = (log_weights > anywhere - NEGLIGIBLE).nonzero()
+        offsets, weights = as_points(rivals.xy.take(likely, axis=0)) - centre, normalised(log_weights.take(likely))
+        near = offsets / np.maximum(abs(offsets) / (given.farthest * resolution + 1e-9), 1)
+        self._lasting = self._lasting + (scatter(given.lasting * near, weights) - self._lasting) * tempering / given.settles
+        self.scatter = self._lasting
+        if is_lost := self._odds >= 1:
+            self._odds, self._alarmed = 0.0, t
+        elif self._odds > 2 * given.hazard:
+            self.scatter = self._lasting + self._odds / (1 + self._odds) * scatter(offsets, weights)
+        return is_lost
 
 
-def drawn_from(candidates: Candidates, since: Move, world: World, may_stray: bool = False) -> Particles:
-    """For the instant from which the move `since` leads to that of the candidates."""
-    (xy, floor, log_prior, log_likelihood, size), count, rng = candidates, world.particles, world.rng
+def drawn_from(candidates: Candidates, t: float, since: Move, world: World, may_stray: bool = False) -> Particles:
+    """For the instant from which the move `since` leads to `t`, which is that of the candidates."""
+    (xy, floor, log_prior, log_likelihood, size, yaw), count, rng = candidates, world.particles, world.rng
     chosen = systematic(normalised(log_prior + log_likelihood), count, rng.random())
     particles = _at(as_points(xy[chosen]) + noise(count, rng) * size / 2, floor[chosen], world)
+    if yaw is not None:
+        particles.face(yaw[chosen] - cmath.phase(world.reckoning.heading_at(t)), YAW_WITHIN**2)
     if may_stray:
         strays = rng.random(count) < _STRAY.share
         particles.position += strays * noise(count, rng) * (_STRAY.spread * world.resolution)
@@ -103,9 +105,9 @@ def drawn_around(pose: Estimate, world: World) -> Particles:
     floor = rng.choice(world.floors, count) if pose.floor is None else np.full(count, pose.floor)
     particles = _at(as_points(xy), floor, world)
     if pose.yaw_variance < UNKNOWN_YAW_VARIANCE:
-        bias = rng.normal(pose.yaw - world.reckoning.heading, math.sqrt(max(pose.yaw_variance, 1e-6)), count)
-        particles.course = abs(particles.course) * np.exp(1j * bias)
-        particles.mileage[:] = math.inf  # no guess, so never to be drawn again
+        half = max(pose.yaw_variance, 1e-6) / 2  # among the particles, and within each
+        particles.face(rng.normal(pose.yaw - world.reckoning.heading, math.sqrt(half), count), half)
+        particles.mileage[:] = math.inf
     return particles
 
 
@@ -115,10 +117,11 @@ def drawn_like(gaussian: Gaussian, world: World) -> Particles:
     particles = _at(position, np.full(len(states), gaussian.floor), world)
     if gaussian.has_heading and world.reckoning.rolls:
         particles.course, particles.lever, particles.drift = course, lever, states[:, DRIFT].copy()
+        particles.covariance *= _UNDECIDED
         particles.mileage[:] = math.inf
     return particles
 
 
 def _at(position: np.ndarray, floor: np.ndarray, world: World) -> Particles:
-    world.reckoning.motion.draw(particles := Particles.at(position, floor), np.arange(len(position)), world.rng)
+    (particles := Particles.at(position, floor)).guess(world.reckoning.motion, world.rng)
     return particles

@@ -27,7 +27,7 @@ from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
 from csiloc_ros.models.sensors.sensor import Likelihood, Prior, Sensor
 from csiloc_ros.settings import Settings
 
-_PARTICLES = 3000
+_PARTICLES = 2000
 _STRIDE = 1.0  # m of path, or half as much of climb, after which the belief follows with nothing to weigh it by
 _LATELY = 4.0  # s for which an initial pose, or a sign of being indoors or outdoors, holds
 _ANTENNA_WITHIN = 0.05  # m of where it is said to be
@@ -83,7 +83,7 @@ class DefaultTracker:
         move, self._reached = self._move_to(self._reckoning.now.t), self._reckoning.now
         if self._belief and any(move):
             self._belief.predict(move, self._reckoning.motion, heeds_walls=self._reached.t > self._outdoors)
-            self._travelled += move.length * self._belief.speed
+            self._travelled += self._belief.way(move)
         self._world.stairs.rise = 0.0
 
     def _correct(self, sensor: Sensor, likelihood: Likelihood, t: float) -> None:
@@ -130,7 +130,8 @@ class DefaultTracker:
             return Prior(is_tracking=True, is_indoors=t < self._indoors)
         centre, spread = self._belief.extent
         is_indoors = t < self._indoors and self._belief.off_map < 0.5
-        return Prior(True, centre, spread, self._travelled, is_indoors, t < self._outdoors)
+        steadiness = self._reckoning.motion.trust.steadiness
+        return Prior(True, centre, spread, self._travelled, is_indoors, t < self._outdoors, steadiness)
 
     def _pose(self, belief: Belief, t: float) -> Estimate:
         return belief.gaussian.estimate(t, self._move_to(t), self._reckoning.heading)

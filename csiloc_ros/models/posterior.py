@@ -6,7 +6,7 @@ import numpy as np
 
 from csiloc_ros.measurements import Estimate
 
-_NEGLIGIBLE = 12.0  # log-weight below the greatest
+NEGLIGIBLE = 12.0  # log-weight below the greatest
 
 
 def _standard_points(pairs: int = 64) -> np.ndarray:
@@ -46,7 +46,7 @@ def fix_from(t: float, xy: np.ndarray, floor: np.ndarray | None, log_weights: np
 
     Each place stands for a patch of `size` metres.
     """
-    (likely,) = (log_weights > log_weights.max() - _NEGLIGIBLE).nonzero()
+    (likely,) = (log_weights > log_weights.max() - NEGLIGIBLE).nonzero()
     weights, points = normalised(log_weights[likely]), xy.take(likely, axis=0).astype(float).view(complex)[:, 0]
     centre = _geometric_median(points, weights, size)
     covariance = scatter(points - centre, weights) + np.eye(2) * size**2 / 12

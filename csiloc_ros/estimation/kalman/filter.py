@@ -77,6 +77,9 @@ class KalmanFilter:
     def speed(self) -> float:
         return math.hypot(*self._imm.mean[COURSE].tolist())
 
+    def way(self, move: Move) -> float:
+        return move.length * self.speed
+
     @property
     def failure(self) -> float:
         return float(self._imm.weights @ self._world.reckoning.motion.modes.fails)

@@ -86,7 +86,7 @@ class DeadReckoning:
         turning = abs(math.remainder(heading - self.heading, math.tau)) if motion is self.motion else 0.0
         self.motion, self.heading = motion, heading
         sums = now.length + abs(shift), now.turning + turning, now.rest + rest, now.unseen + variance
-        briskness = now.briskness + (self.rolling.pace if self.rolls else _WALKING) ** 2 * (t - now.t - rest)
+        briskness = now.briskness + (self.rolling.speed if self.rolls else _WALKING) ** 2 * (t - now.t - rest)
         self._path.extend(Waypoint(t, now.point + shift, cmath.rect(1, heading), *sums, briskness))
 
     def _source(self, t: float) -> Motion:

@@ -4,27 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, IN_POSITION, SIZE, as_state, follow, linearised
-from csiloc_ros.models.motion.motion import Modes, States, Trust, any_heading, noise
+from csiloc_ros.models.motion.motion import BEND, HEADING, OPEN, SCALE, Modes, States, Trust, any_heading, noise
 from csiloc_ros.models.motion.path import LONGEST_MOVE, Move
 
-# The IMM's modes. Sound odometry is more or less rough. Odometry that has failed says little or nothing of the motion.
-_ROUGHNESS, _ADRIFT, _LASTS, _CHANCES = np.transpose(
-    [
-        # times the deviations; s for which it errs by the usual speed; s; chance of being the next
-        (0.3, 0.0, 60.0, 1 / 4),
-        (1.0, 0.0, 60.0, 1 / 4),
-        (3.0, 0.0, 60.0, 1 / 4),
-        (10.0, 0.0, 60.0, 1 / 4),
-        (10.0, 0.1, 10.0, 1e-3),
-        (10.0, 3.0, 5.0, 1e-4),
-    ]
-)
-_SPIN = np.diag(as_state(0, 0, 0.03 + 0.03j, 0, 0))  # rad²/s² by which the course is lost meanwhile
+_IN_COURSE = np.diag(as_state(0, 0, 1 + 1j, 0, 0))
+_TRIES = 0.03  # failures that each guess tries in a second
 
 
 @dataclass(frozen=True)
@@ -43,14 +33,29 @@ class OdometryModel:
     lever_sigma: float = 0.0  # m
     compass: float = 0.0  # the chance that the path's frame is the map's, to within `compass_error`
     compass_error: float = 0.15  # rad
+    reverts: float = math.inf  # m over which the heading bias comes back to north: a building bends that only locally
     miscalibrated: float = 0.0  # the chance of a scale that is far off, as with a radius entered for a diameter
-    roughness: float = 0.8  # of its logarithm: the filter finds out how good this robot's or walker's odometry is
-    ground_changes: float = 50.0  # m after which the roughness may be another
+    spin: float = 0.03  # rad²/s², like the square of the usual speed, for the heading of odometry that has failed
+    roughness: tuple[float, ...] = (0.3, 1.0, 3.0, 10.0)  # of each sound mode: the filter finds out how good this odometry is
+    usually: tuple[float, ...] = (0.25, 0.45, 0.25, 0.05)  # their chances
+    adrift: tuple[float, ...] = (0.1, 3.0)  # of each mode that has failed: the s for which it errs by the usual speed
+    fails: float = 0.01  # the chance of each
+    lasts: tuple[float, float] = (60.0, 10.0)  # s, of a sound mode and of a failure
+    sector: float = 0.25  # rad: the part of all headings that one guess stands for
     scale: float = 1.0  # the prior's means
     drift: float = 0.0
     lever: complex = 0j
 
-    modes: ClassVar[Modes] = Modes(_LASTS, _CHANCES / _CHANCES.sum(), _ADRIFT > 0)
+    @cached_property
+    def modes(self) -> Modes:
+        fails, chances = self._scatter[1] > 0, np.r_[self.usually, np.full(len(self.adrift), self.fails)]
+        return Modes(np.where(fails, *self.lasts[::-1]), chances / chances.sum(), fails)
+
+    @cached_property
+    def _scatter(self) -> np.ndarray:
+        """For each mode, the factors on the usual variances and on those of being adrift."""
+        worst = np.full(len(self.adrift), max(self.roughness))
+        return np.array([np.r_[self.roughness, worst] ** 2, np.r_[np.zeros(len(self.roughness)), self.adrift]])
 
     @property
     def scale_prior(self) -> tuple[float, float]:
@@ -64,22 +69,45 @@ class OdometryModel:
     def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
         count = len(which)
         aligned, miscalibrated = rng.random((2, count)) < [[self.compass], [self.miscalibrated]]
-        heading = np.where(aligned, np.exp(1j * rng.normal(0, self.compass_error, count)), any_heading(count, rng))
-        states.course[which] = heading * self.scale * rng.lognormal(0, np.where(miscalibrated, 0.5, self.scale_sigma))
-        states.drift[which] = rng.normal(self.drift, self.drift_sigma, count)
-        states.lever[which] = self.lever + noise(count, rng) * self.lever_sigma
-        states.roughness[which] = rng.lognormal(0, self.roughness, count)
+        states.course[which] = self.scale * np.where(aligned, 1, any_heading(count, rng))
+        states.north[which] = states.course[which]
+        states.course[which] *= rng.lognormal(0, 0.5 * miscalibrated)
+        states.drift[which], states.lever[which] = self.drift, self.lever
+        sigmas = 0, 0, self.scale_sigma, self.sector, self.lever_sigma, self.lever_sigma, self.drift_sigma
+        states.covariance[..., which] = np.diag(np.square(sigmas))[..., None]
+        states.covariance[HEADING, HEADING, which[aligned]] = self.compass_error**2
+        states.mode[which] = rng.choice(len(self.modes.lasts), count, p=self.modes.chances)
 
-    def sample(self, states: States, move: Move, rng: np.random.Generator) -> None:
-        count, root, (slip, veer) = len(states.position), math.sqrt(move.length), np.sqrt(self.noise(move))
-        changed = np.flatnonzero(rng.random(count) < move.length / self.ground_changes)
-        states.roughness[changed] = rng.lognormal(0, self.roughness, len(changed))
-        veers, scales, drifts = rng.standard_normal((3, count)) * states.roughness
-        turn = states.drift * move.length + veer * veers
+    def sample(self, states: States, move: Move, rng: np.random.Generator) -> np.ndarray:
+        importance, (slip, veer) = self._switch(states.mode, move, rng), self.noise(move)
+        rough, adrift = self._scatter.take(states.mode, axis=1)
+        back = -math.expm1(-move.length / self.reverts)
+        turn = states.drift * move.length + (back and back * np.angle(states.north / states.course))
         states.position, states.course = follow(states.position, states.course, states.lever, turn, move)
-        states.position += noise(count, rng) * np.hypot(slip * states.roughness, math.sqrt(move.unseen))
-        states.course *= np.exp(self.scale_walk * root * scales)
-        states.drift += self.drift_walk * root * drifts
+        states.position += noise(len(turn), rng) * np.sqrt(slip * rough + adrift * move.briskness + move.unseen)
+
+        jacobian = linearised(as_state(0, 0, 1, self.lever, 0), move)[1][OPEN][:, OPEN].astype(np.float32)
+        jacobian[HEADING, HEADING] = 1 - back
+        spread = states.covariance = jacobian @ np.tensordot(jacobian, states.covariance, 1)
+        spread[HEADING, HEADING] += veer * rough + self.spin * move.busy * adrift
+        spread[SCALE, SCALE] += self.scale_walk**2 * move.length * rough
+        spread[BEND, BEND] += self.drift_walk**2 * move.length * rough
+        return importance
+
+    def _switch(self, mode: np.ndarray, move: Move, rng: np.random.Generator) -> np.ndarray:
+        """Failures are tried far more often than they happen, and weigh that much less. None begins at a standstill."""
+        modes, (ends, tries) = self.modes, rng.random((2, len(mode)))
+        chances, ending = modes.chances * ~modes.fails, -np.expm1(-move.busy / modes.lasts)
+        ended = np.flatnonzero(ends < ending.take(mode))
+        mode[ended] = np.searchsorted(chances.cumsum() / chances.sum(), rng.random(len(ended)))
+        importance, often = np.ones(len(mode)), -math.expm1(-_TRIES * move.busy * bool(move.length and self.adrift))
+        if often:
+            failed = np.flatnonzero(tries < often)
+            new = rng.choice(np.flatnonzero(modes.fails), len(failed))
+            importance /= 1 - often
+            importance[failed] = ending[mode[failed]] * modes.chances[new] * modes.fails.sum() / often
+            mode[failed] = new
+        return importance
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         variances = as_state(0, (1 + 1j) / 2, (1 + 1j) / 2, (1 + 1j) * self.lever_sigma**2, self.drift_sigma**2)
@@ -93,9 +121,8 @@ class OdometryModel:
             veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
         )
         added[0, 0], added[1, 1], added[DRIFT, DRIFT] = slip, slip, self.drift_walk**2 * move.length
-        noises = np.multiply.outer(_ROUGHNESS**2, added) + np.multiply.outer(
-            _ADRIFT, move.briskness * IN_POSITION + move.busy * _SPIN
-        )
+        lost = move.briskness * IN_POSITION + move.busy * self.spin * _IN_COURSE
+        noises = (self._scatter.T @ np.reshape([added, lost], (2, -1))).reshape(-1, SIZE, SIZE)
         state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
         noises[:, FACING] = noises[:, COURSE]
         noises[:, :, FACING] = noises[:, :, COURSE]
@@ -103,7 +130,7 @@ class OdometryModel:
 
 
 WHEELS = OdometryModel(
-    Trust(averaging=1.5, inflation=0.95, leaves_map=0.01),
+    Trust(averaging=1.0, inflation=1.2, leaves_map=0.01),
     slip=0.02,
     creep=0.003,
     veer=0.005,
@@ -116,13 +143,15 @@ WHEELS = OdometryModel(
     miscalibrated=0.05,
 )
 STEPS = OdometryModel(
-    replace(WHEELS.trust, averaging=0.3, inflation=3.0),
+    replace(WHEELS.trust, averaging=0.3, inflation=3.0, leaves_map=0.005, steadiness=0.05),
     slip=0.3,
     creep=0.1,
     veer=0.03,
     oversteer=0.05,
     scale_sigma=0.1,
     scale_walk=0.01,
+    roughness=(0.4, 1.0, 2.0, 4.0),
+    adrift=(),
 )
-STEPS_BY_COMPASS = replace(STEPS, compass=0.9)
+STEPS_BY_COMPASS = replace(STEPS, compass=0.9, veer=0.06, reverts=20.0)
 FOOT = replace(WHEELS, slip=0.1, creep=0.03, veer=0.01, oversteer=0, drift_sigma=0.003, lever_sigma=0, miscalibrated=0)

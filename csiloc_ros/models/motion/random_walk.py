@@ -40,14 +40,15 @@ class RandomWalk:
     def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
         speed = np.exp(rng.uniform(math.log(self.slowest), math.log(self.fastest), len(which)))
         states.course[which] = any_heading(len(which), rng) * speed
-        states.drift[which] = states.lever[which] = 0
+        states.drift[which] = states.lever[which] = states.mode[which] = 0
 
-    def sample(self, states: States, move: Move, rng: np.random.Generator) -> None:
+    def sample(self, states: States, move: Move, rng: np.random.Generator) -> float:
         count, root = len(states.position), math.sqrt(move.busy)
         self.draw(states, np.flatnonzero(rng.random(count) < -math.expm1(-move.busy / self.course_lasts)), rng)
         states.course = states.course * np.exp(1j * self.veer * root * rng.standard_normal(count))
         states.position = states.position + states.course * move.shift
         states.position += noise(count, rng) * math.sqrt(self.creep**2 * move.busy + move.unseen)
+        return 1.0
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(SIZE), as_state(0, (1 + 1j) / 2, (1 + 1j) * self.fastest**2, 0, self.swerve**2)

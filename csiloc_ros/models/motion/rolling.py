@@ -34,6 +34,11 @@ class Rolling:
         self._heard = self._coasted_to = -math.inf
         self._velocity, self._period = 0j, 1.0  # the first, in the robot's frame
 
+    @property
+    def speed(self) -> float:
+        """Its usual one, or what it now claims if that is more."""
+        return max(self.pace, abs(self._velocity))
+
     def step(self, odometry: Odometry, t: float) -> tuple[complex, float]:
         """The shift, in the robot's frame before it, and the turn. Ground that was coasted over does not count twice."""
         given, last, self.fault = self.parameters, self._last or odometry, ""

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from csiloc_ros.measurements import Estimate
-from csiloc_ros.models.posterior import fix_from
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
+from csiloc_ros.models.posterior import fix_from, normalised
 from csiloc_ros.models.sensors.smooth import Smooth
+
+YAW_WITHIN = 0.1  # rad by which the yaw at one candidate may be off
 
 
 class Poses(NamedTuple):
@@ -29,6 +32,15 @@ class Candidates(NamedTuple):
     log_prior: np.ndarray
     log_likelihood: np.ndarray
     size: float
+    yaw: np.ndarray | None = None  # at each, where the observation tells that too
+
+    def fix(self, t: float) -> Estimate:
+        fix = fix_from(t, self.xy, self.floor, log_weights := self.log_prior + self.log_likelihood, self.size)
+        if self.yaw is None:
+            return fix
+        facing = complex(normalised(log_weights) @ np.exp(1j * self.yaw))
+        variance = min(-2 * math.log(abs(facing) + 1e-9) + YAW_WITHIN**2, UNKNOWN_YAW_VARIANCE)
+        return replace(fix, yaw=cmath.phase(facing), yaw_variance=variance)
 
 
 class Prior(NamedTuple):
@@ -40,6 +52,7 @@ class Prior(NamedTuple):
     travelled: float = 0.0  # m
     is_indoors: bool = False  # as some likelihood has lately said
     is_outdoors: bool = False
+    steadiness: float = 1.0  # of the receiver, as its motion's `Trust` has it
 
 
 class Posterior(NamedTuple):
@@ -62,6 +75,7 @@ class Likelihood:
     off_map: Callable[[Poses], np.ndarray] | None = None  # in place of `at`, for a receiver that has left the map
     indoors: bool | None = None  # whether it shows the receiver to be in the mapped building, or clear of it
     smooth: Smooth | None = None  # the same as residuals, for a Kalman filter
+    yaw_resolution: float = math.inf  # rad, if it tells the yaw even at a standstill
 
 
 class Sensor(ABC):
@@ -81,5 +95,4 @@ class Sensor(ABC):
         """A fix from this observation alone."""
         if not (likelihood := self.likelihood(observation, Prior())) or not likelihood.candidates:
             return None
-        xy, floor, log_prior, log_likelihood, size = likelihood.candidates()
-        return fix_from(observation.t, xy, floor, log_prior + log_likelihood, size)
+        return likelihood.candidates().fix(observation.t)

@@ -30,6 +30,7 @@ class FingerprintParameters:
     survey_error: float = 0.27  # m, in the positions that a survey is labelled with
     memory: float = 25.0  # scans, for the receiver's offset and for the mismatch
     firmness: float = 4.0  # readings' worth of belief in that offset, once it has been learned
+    habit: float = 4.0  # scans' worth of belief that this receiver's are as familiar as the survey's own
     familiar: float = 0.02  # share of the survey's own scans that fit the map worse than one that still matches it
     misfit: float = 2.2  # mean square of the levels' residuals, above which a scan does not match; 1 is usual
     contradicts: float = 3.0  # deviations beyond which a level counts no more against it
@@ -49,6 +50,7 @@ class FingerprintSensor(Sensor):
         self._trodden = np.maximum(model.log_trodden, 0 if has_plan else given.untrodden)
         self._log_prior = model.log_trodden - log_sum(model.log_trodden)
         self._offset = self._scans = self._usually_heard = 0.0
+        self._strangeness = 1.0  # the mean of -log(familiarity), which is more for another receiver or an aged map
         self.decorrelation = model.usual_error, given.decorrelation_time
         self.resolution = math.hypot(given.resolution * model.usual_error, given.survey_error)
 
@@ -65,7 +67,7 @@ class FingerprintSensor(Sensor):
             self.mismatch += (1 - self.mismatch) / given.memory * (len(scan.ids) >= WHOLE_SCAN)
             return None
         cells, stand_in = self._tables.focus.on(prior.centre, prior.spread)
-        firmness = calibration.firmness + given.firmness * self._scans / given.memory
+        firmness = prior.steadiness * (calibration.firmness + given.firmness * self._scans / given.memory)
         agreement = self._tables.meter.measure(radio, rssi - self._offset, firmness, cells, self._usually_heard)
         everywhere = ((given.gain if prior.is_tracking else 1) * calibration.weights @ agreement.cues).take(stand_in)
         log_posterior = everywhere + self._log_prior
@@ -77,7 +79,7 @@ class FingerprintSensor(Sensor):
             return lattice.interpolate(everywhere + prior.is_tracking * self._trodden, poses.xy, poses.floor, outside)
 
         def off_map(poses: Poses) -> np.ndarray:
-            return everywhere[best] + self._tables.off_map.log_likelihood(best, familiarity, poses)
+            return self._tables.off_map.log_likelihood(everywhere, familiarity ** (1 / max(self._strangeness, 1)), poses)
 
         def learn(posterior: Posterior) -> None:
             poses, weights, _, tempering = posterior
@@ -88,6 +90,7 @@ class FingerprintSensor(Sensor):
             if cell >= 0:
                 self._usually_heard = float(self._tables.meter.usually_heard[cell])
                 self._scans = min(self._scans + tempering, given.memory)
+                self._strangeness -= (math.log(familiarity) + self._strangeness) * tempering / (self._scans + given.habit)
                 unshrunk = agreement.offset[stand_in[cell]] * (1 + firmness / len(radio))
                 self._offset += unshrunk * tempering / max(self._scans, 1)
 

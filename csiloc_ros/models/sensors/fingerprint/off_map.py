@@ -1,7 +1,7 @@
 """What a scan still says once the receiver has left the surveyed ground.
 
-From there, the best cell is on the nearest surveyed ground, so it misses by about that distance. And the further off
-the receiver is, the less its scans can look like surveyed ones.
+The ground there is open or hidden. Over open ground the map's fields carry on, so its best cell still points at the
+receiver, the more roughly the further out. Behind a wall they do not, and the scans look like none of the survey.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.models.motion.kinematics import as_points
@@ -22,9 +23,14 @@ _UNTRODDEN = 0.01  # the least share of a cell that counts as off the survey
 
 @dataclass(frozen=True)
 class OffMapParameters:
-    roughly: float = 3.0  # usual errors within which the best cell still points at the receiver, just off the survey
-    tail: float = 7.0  # degrees of freedom of that miss
-    worse: float = -2.0  # log-likelihood of this explanation, beside that of the best cell itself
+    """Each pair is for open ground, and for hidden."""
+
+    fit: tuple[float, float] = (-1.3, -3.0)  # log-likelihood, beside that of the best cell itself
+    miss: tuple[float, float] = (2.3, 5.0)  # usual errors by which that cell misses, just off the survey
+    growth: tuple[float, float] = (0.33, 1.0)  # m that this grows by, for each m further out
+    tail: float = 7.0  # degrees of freedom of the miss
+    detail: float = 0.35  # share of the say that the map's own cells keep over open ground
+    strange: float = 5.0  # hidden ground's scans are as unfamiliar as the worst of so many surveyed ones
 
 
 class OffMapModel:
@@ -33,17 +39,22 @@ class OffMapModel:
     def __init__(self, model: RadioModel) -> None:
         self._lattice, self._usual, self._points = model.map.lattice, model.usual_error, as_points(model.map.lattice.xy)
         self._log_untrodden = np.append(log_untrodden(model), 0)  # the last, for beyond the lattice
-        self._surveyed = self._points[self._log_untrodden[:-1] < -math.log(2)]
+        self._surveyed = cKDTree(self._lattice.xy[self._log_untrodden[:-1] < -math.log(2)])
+        self._away = self._surveyed.query(self._lattice.xy)[0]
 
-    def log_likelihood(self, best: int, familiarity: float, poses: Poses) -> np.ndarray:
-        """Relative to that of the `best` cell."""
-        points, near = as_points(poses.xy), self.parameters.roughly * self._usual
-        away = float(abs(self._surveyed - points.sum() / len(points)).min())
-        strangeness = max(away - near, 0) / self._usual * math.log1p(-familiarity)
-        pointing = student_t((abs(points - self._points[best]) / (near + away)) ** 2, self.parameters.tail)
-        pointing += OTHER_FLOOR * (poses.floor != self._lattice.floor[best])
-        untrodden = self._log_untrodden.take(self._lattice.nearest(poses.xy, poses.floor))
-        return pointing + untrodden + (strangeness + self.parameters.worse)
+    def log_likelihood(self, cells: np.ndarray, familiarity: float, poses: Poses) -> np.ndarray:
+        """Given the log-likelihood of each cell of the map."""
+        given, best, cell = self.parameters, cells.argmax(), self._lattice.nearest(poses.xy, poses.floor)
+        away, squares = self._away.take(cell), abs(as_points(poses.xy) - self._points[best]) ** 2
+        if (is_beyond := cell < 0).any():
+            away[is_beyond] = max(self._away.max(), self._surveyed.query(poses.xy.mean(axis=0))[0])
+        near, far = (miss * self._usual + growth * away for miss, growth in zip(given.miss, given.growth, strict=True))
+        in_open = student_t(squares / near**2, given.tail) - np.log(near / (given.miss[0] * self._usual))
+        in_open += given.detail * ~is_beyond * (cells.take(cell) - cells[best] - in_open)
+        strangeness = math.log(given.strange) + (given.strange - 1) * math.log1p(-familiarity)
+        hidden = student_t(squares / far**2, given.tail) + strangeness
+        elsewhere = OTHER_FLOOR * (poses.floor != self._lattice.floor[best]) + self._log_untrodden.take(cell)
+        return cells[best] + np.logaddexp(given.fit[0] + in_open, given.fit[1] + hidden) + elsewhere
 
 
 def log_untrodden(model: RadioModel) -> np.ndarray:

@@ -106,7 +106,7 @@ class Multilateration:
 
     def _starts(self, heard: Heard, candidates: Candidates) -> list[tuple[float, ...]]:
         """Each is x, y, the offset and its deviation, and a prior chance."""
-        (xy, _, log_prior, log_likelihood, size), links, count = candidates, heard.links, _GIVEN.starts
+        (xy, _, log_prior, log_likelihood, size, _), links, count = candidates, heard.links, _GIVEN.starts
         cells, drawn = np.unique(systematic(normalised(log_prior + log_likelihood), count, 0.5), return_counts=True)
         starts = [(*xy[cell], 0.0, _GIVEN.calibrated, times / count) for cell, times in zip(cells, drawn, strict=True)]
         if (is_range := ~links.is_difference).sum() >= _GIVEN.overdetermined:
