@@ -173,3 +173,15 @@ def north_elsewhere(site: csiloc.Site, runs: list[Run], rng: np.random.Generator
         return replace(sample, orientation=sample.orientation and (tilt.real, tilt.imag, twist.imag, twist.real))
 
     return site, _changed(runs, csiloc.Imu, turned)
+
+
+def few_and_long(first: int) -> Fault:
+    """Every other anchor, each of which reads a tenth too far and up to 2 m more, as cheap Wi-Fi radios do."""
+
+    def fault(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+        ids = site.anchors.ids[first::2].tolist()
+        more = dict(zip(ids, np.linspace(0, 2, len(ids)).tolist(), strict=True))
+        runs = [replace(run, log=[each for each in run.log if each.id in more]) for run in runs]
+        return site, _changed(runs, csiloc.Range, lambda each: replace(each, range=1.1 * each.range + more[each.id]))
+
+    return fault

@@ -43,11 +43,13 @@ class Gaussian(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
     floor: int
+    adrift: float = 0.0  # s for which its motion errs by the usual speed, on average over the modes
 
     def estimate(self, t: float, since: Move, heading: float) -> Estimate:
         """After a further move, at whose end the path has this heading."""
         (state, jacobian), (_, facing, course, _) = linearised(self.mean, since), points_of(self.mean)
-        covariance = jacobian[POSITION] @ self.covariance @ jacobian[POSITION].T + max(since.unseen, 0) * np.eye(2)
+        unseen = since.unseen + self.adrift * since.briskness
+        covariance = jacobian[POSITION] @ self.covariance @ jacobian[POSITION].T + max(unseen, 0) * np.eye(2)
         yaw = math.remainder(cmath.phase(facing or course) + heading, math.tau)
         x, y = state[POSITION].tolist()
         return Estimate(t, x, y, (covariance + covariance.T) / 2, yaw, self.yaw_variance, self.floor)

@@ -48,6 +48,7 @@ class DefaultTracker:
         self._belief: Belief | None = None
         self._reached, self._travelled = reckoning.now, 0.0  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
+        self._rolls_soundly = False
         self._indoors = self._outdoors = -math.inf  # until when
 
     def update(self, measurement: Measurement | Estimate) -> None:
@@ -59,7 +60,7 @@ class DefaultTracker:
         for each in self._clocks.admit([measurement]):
             if each.t < self._reckoning.now.t - LATEST:  # time itself has gone back
                 self._begin(DeadReckoning(wheels=self._reckoning.wheels))
-            observations = self._windower.push(each, may_wait=self._reckoning.rolls)
+            observations = self._windower.push(each, may_wait=self._rolls_soundly)
             if observations or not isinstance(each, RADIO):
                 self._follow(each)
             for observation in observations:
@@ -73,7 +74,8 @@ class DefaultTracker:
             if likelihood := sensor.likelihood(observation, self._prior(observation.t)):
                 self._correct(sensor, likelihood, observation.t)
             self._health.note(observation.t, sensor.faults(observation.t))
-        if self._belief and self._reckoning.rolls and self._belief.failure > 0.5:
+        self._rolls_soundly = self._reckoning.rolls and not (self._belief and self._belief.failure > 0.5)
+        if self._reckoning.rolls and not self._rolls_soundly:
             self._health.note(observation.t, {"odom": "the radios contradict it"})
 
     def estimate(self, t: float) -> Estimate | None:

@@ -32,7 +32,8 @@ _COARSE = 0.25  # m of spread, below which the building has nothing to add
 _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sample is not a way that was walked
 _SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
-_BLIND = 300.0  # times less information along one axis than along the other
+_SOUND = 0.1  # chance of failed motion, below which its scale is the usual one
+_BLIND = 120.0  # times less information along one axis than along the other
 _FORGETS = 0.7  # share of that information that outlasts a review
 # Standard normals: over the position, and over the position and the facing.
 _FACINGS = math.sqrt(2) * np.r_[np.eye(2), -np.eye(2)]
@@ -66,7 +67,8 @@ class KalmanFilter:
         if not self._gaussian:
             covariance = self._imm.covariance(SIZE)
             covariance[POSITION, POSITION] += ANCHORS_WITHIN**2 * np.eye(2)
-            self._gaussian = Gaussian(self._imm.mean[:SIZE].copy(), covariance, self._floor)
+            adrift = float(self._imm.weights @ self._world.reckoning.motion.modes.adrift)
+            self._gaussian = Gaussian(self._imm.mean[:SIZE].copy(), covariance, self._floor, adrift)
         return self._gaussian
 
     @property
@@ -93,11 +95,12 @@ class KalmanFilter:
         imm.mix(move.duration, motion.modes.lasts, motion.modes.chances)
         state, jacobian, noises = motion.linearise(imm.mean[:SIZE], move)
         noises = noises + self._blind @ (noises.T @ motion.modes.chances) @ self._blind
-        imm.predict(state, jacobian, noises, *self._nuisances.fade(move.length * self.speed, move, motion.modes.climbs))
+        imm.predict(state, jacobian, noises, *self._nuisances.fade(self.way(move), move, motion.modes.climbs))
         self._unreviewed += move.duration
         if self._unreviewed > _REVIEW:
             self._nuisances.review(self._unreviewed)
-            self._hold_scale(motion)
+            if self.failure < _SOUND:
+                self._hold_scale(motion)
             self._find_blind_axis()
             if heeds_walls and self.extent[1] > _COARSE:
                 self._heed_building(min(self._unreviewed, 2 * _REVIEW))

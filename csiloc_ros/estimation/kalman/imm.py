@@ -9,7 +9,7 @@ import numpy as np
 
 _WORTH_MIXING = 0.15  # changes of mode; mixing more often costs time and gains nothing
 _HABIT = 10.0  # s over which it is learned which modes are the usual ones
-_UNUSUAL = 0.25  # share of the changes that heed no habit
+_UNUSUAL = 0.2  # share of the changes that heed no habit
 _SHRINKS = (0.05, 0.95)  # the least and most of a variance that a weighed sample may leave
 _identity = lru_cache(np.eye)
 

@@ -14,6 +14,9 @@ from csiloc_ros.models.sensors.smooth import Nuisance
 _MOST = 64  # beyond this many, those that have gone unheard of are dropped
 _SILENT = 10.0  # s
 _CLIMB = (1e-4, 1.0)  # m²/s: the least and most by which a height wanders, from a walker's to a drone's
+_STRENGTH = (0.01, 8.0)  # the least and most factor on the variance of those that fade
+_REMEMBERS, _FAITH = 8.0, 1.0  # reviews over which it is learned, and the nuisances that the factor 1 counts for
+_UNSEEN = 2.2  # factor on that: the track takes up part of an error that lasts
 _ADAPTS = 3.0  # reviews over which that rate is averaged
 
 
@@ -22,6 +25,7 @@ class Nuisances:
         self._imm, self._first, self._rows = imm, first, dict[Hashable, int]()
         self._table = np.empty((0, len(Nuisance._fields)))  # when each was last heard of, and its other fields
         self._height, self._climb = 0.0, _CLIMB[0]
+        self._seen, self._strength = np.full(2, _FAITH), 1.0
 
     def columns(self, wanted: Sequence[Nuisance], t: float) -> np.ndarray:
         """In the state, which grows if need be."""
@@ -36,13 +40,19 @@ class Nuisances:
 
     def fade(self, metres: float, move: Move, may_climb: bool) -> tuple[np.ndarray, np.ndarray]:
         """The share of each that lasts, and the variance that is added."""
-        _, sigma, distance, time, climbs, _ = self._table.T
+        _, sigma, distance, time, least, climbs, _ = self._table.T
         lasts = np.exp(-metres / distance - move.duration / time)
-        return lasts, (1 - lasts**2) * sigma**2 + may_climb * move.busy * self._climb * climbs
+        strength = np.where(np.isfinite(time), np.maximum(least, self._strength), 1)
+        return lasts, (1 - lasts**2) * strength * sigma**2 + may_climb * move.busy * self._climb * climbs
 
     def review(self, seconds: float) -> None:
-        """Learn how fast the height changes. What cannot be negative, but is, comes half way back."""
+        """Learn how strong the fading ones are, and how fast the height changes. What cannot be negative, but is, comes half way back."""
         imm = self._imm
+        fading = np.flatnonzero(np.isfinite(self._table[:, 3]))
+        usual, means, variances = self._table[fading, 1] ** 2, imm.mean[SIZE + fading], imm.variances[SIZE + fading]
+        determined = (1 - variances / (np.maximum(self._table[fading, 4], self._strength) * usual)).clip(0)  # MacKay's fixed point is quicker than EM
+        self._seen += ((means**2 / usual).sum(), determined.sum()) - self._seen / _REMEMBERS
+        self._strength = float(np.clip(_UNSEEN * self._seen[0] / (self._seen[1] + 1e-9), *_STRENGTH))
         before, self._height = self._height, float(self._table[:, -2] @ imm.mean[SIZE:])
         self._climb += (min((self._height - before) ** 2 / seconds + _CLIMB[0], _CLIMB[1]) - self._climb) / _ADAPTS
         if len(columns := SIZE + np.flatnonzero(self._table[:, -1] * imm.mean[SIZE:] < 0)):

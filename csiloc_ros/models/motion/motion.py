@@ -45,8 +45,12 @@ class Modes(NamedTuple):
 
     lasts: np.ndarray  # s for which each stays the right one
     chances: np.ndarray  # of being the next
-    fails: np.ndarray  # whether the source of motion has failed
+    adrift: np.ndarray  # where the source of motion has failed, the s for which it errs by the usual speed; else 0
     climbs: bool = False  # whether the antenna's height may change
+
+    @property
+    def fails(self) -> np.ndarray:
+        return self.adrift > 0
 
 
 class Motion(Protocol):

@@ -13,7 +13,7 @@ from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, FACING, IN_POSITI
 from csiloc_ros.models.motion.motion import BEND, HEADING, OPEN, SCALE, Modes, States, Trust, any_heading, noise
 from csiloc_ros.models.motion.path import LONGEST_MOVE, Move
 
-_IN_COURSE = np.diag(as_state(0, 0, 1 + 1j, 0, 0))
+_IN_COURSE, _IN_LEVER = np.diag(as_state(0, 0, 1 + 1j, 0, 0)), np.diag(as_state(0, 0, 0, 1 + 1j, 0))
 _TRIES = 0.03  # failures that each guess tries in a second
 
 
@@ -48,8 +48,8 @@ class OdometryModel:
 
     @cached_property
     def modes(self) -> Modes:
-        fails, chances = self._scatter[1] > 0, np.r_[self.usually, np.full(len(self.adrift), self.fails)]
-        return Modes(np.where(fails, *self.lasts[::-1]), chances / chances.sum(), fails)
+        adrift, chances = self._scatter[1], np.r_[self.usually, np.full(len(self.adrift), self.fails)]
+        return Modes(np.where(adrift, *self.lasts[::-1]), chances / chances.sum(), adrift)
 
     @cached_property
     def _scatter(self) -> np.ndarray:
@@ -121,7 +121,7 @@ class OdometryModel:
             veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
         )
         added[0, 0], added[1, 1], added[DRIFT, DRIFT] = slip, slip, self.drift_walk**2 * move.length
-        lost = move.briskness * IN_POSITION + move.busy * self.spin * _IN_COURSE
+        lost = move.briskness * IN_POSITION + move.busy * (self.spin * _IN_COURSE + self.lever_sigma**2 / self.lasts[0] * _IN_LEVER)
         noises = (self._scatter.T @ np.reshape([added, lost], (2, -1))).reshape(-1, SIZE, SIZE)
         state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
         noises[:, FACING] = noises[:, COURSE]

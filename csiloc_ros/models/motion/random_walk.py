@@ -26,7 +26,7 @@ class RandomWalk:
     creep: float = 0.1  # m per √s
     agility: tuple[float, ...] = (1e-4, 3e-3, 0.1, 3.0)  # m²/s³ for each mode: from standing to a drone
     mode_lasts: float = 2.5  # s
-    swerve: float = 0.1  # rad²/s³ for each √(m²/s³) of that
+    swerve: float = 0.04  # rad²/s³ for each √(m²/s³) of that
     bend_lasts: float = 3.0  # s
     swivel: float = 0.05  # rad²/s, of a body whose turns only its tags can tell
 
@@ -35,7 +35,7 @@ class RandomWalk:
     @cached_property
     def modes(self) -> Modes:
         each = np.ones(len(self.agility))
-        return Modes(self.mode_lasts * each, each / each.sum(), each < 0, climbs=True)
+        return Modes(self.mode_lasts * each, each / each.sum(), 0 * each, climbs=True)
 
     def draw(self, states: States, which: np.ndarray, rng: np.random.Generator) -> None:
         speed = np.exp(rng.uniform(math.log(self.slowest), math.log(self.fastest), len(which)))

@@ -20,6 +20,7 @@ class Nuisance(NamedTuple):
     sigma: float
     distance: float = math.inf  # m of way over which it decorrelates
     time: float = math.inf  # s
+    least: float = 0.0  # share of its variance, below which none is learned
     climbs: bool = False  # whether it wanders as the antenna's height does
     is_positive: bool = False
 

@@ -31,9 +31,10 @@ class RangeParameters:
     uncalibrated: float = 0.2  # m of the errors that only the Kalman filter learns
     offset: tuple[float, float] = (0.7, 3.5)  # the receiver's: m, and times the noise
     delay: tuple[float, float] = (0.08, 0.2)  # each anchor's and tag's, likewise
-    multipath: float = 1.2  # each path's, in times the noise; and once more
-    narrowband: float = 1.5  # for each so many m of noise: the less bandwidth, the more reflections merge with the path
+    multipath: float = 1.2  # each path's, in times the noise, until the filter has learned better
+    narrowband: float = 0.3  # m of noise, from which it is never less: reflections then merge with the direct path
     multipath_lasts: tuple[float, float] = (1.0, 5.0)  # m and s
+    height_by_differences: float = 0.35  # share of height_sigma: they show it so faintly that a filter would drift
     among_anchors: float = 10.0  # power of that prior for each second, if all paths are blocked: detours push outwards
     recent: float = 2.0  # s within which ranges describe about one place
     silent: float = 8.0  # s without enough anchors, after which they no longer pin the pose down
@@ -90,10 +91,11 @@ class _Residuals:
 
         sigmas, (names, self._signs) = sensor.sigmas, _biases(heard.names)
         offset, delay = (math.hypot(metres, times * self._noise) for metres, times in (given.offset, given.delay))
-        multipath = (given.multipath + self._noise / given.narrowband) * self._noise, *given.multipath_lasts
+        multipath = given.multipath * self._noise, *given.multipath_lasts, min(self._noise / given.narrowband, 1.3) ** 2
+        height = given.height_by_differences if heard.links.is_difference.all() else 1
         self.nuisances = [
-            Nuisance(RISE, sigmas[RISE], climbs=bool(sensor.settings.height_sigma)),
-            Nuisance(RISE_SQUARED, sigmas[RISE_SQUARED], is_positive=True),
+            Nuisance(RISE, sigmas[RISE] * height, climbs=bool(sensor.settings.height_sigma)),
+            Nuisance(RISE_SQUARED, sigmas[RISE_SQUARED] * height**2, is_positive=True),
             Nuisance(OFFSET, offset),
             Nuisance(SCALE, sigmas[SCALE]),
             *(Nuisance(name, *multipath) if name[0] == "path" else Nuisance(name, delay) for name in names),
