@@ -1,6 +1,7 @@
 """The scoreboard: the default on every real site, beside a rival that is tuned on each.
 
-CSILOC_DATA=FOLDER python -m bench.accuracy [--quick] [--starts] [--fault NAME] [--seed N] [--save FILE] [--against FILE] [SITE...]
+CSILOC_DATA=FOLDER python -m bench.accuracy [--quick] [--starts] [--fault NAME] [--seed N]
+    [--save FILE] [--against FILE] [SITE...]
 """
 
 from __future__ import annotations

@@ -86,6 +86,11 @@ def _stuck(is_left_out: bool) -> Failure:
     return Failure(csiloc.Range, spoil)
 
 
+def _stepped_back(log: list, since: np.ndarray, _: np.random.Generator) -> list:
+    return [replace(each, t=each.t - 20 * (seconds >= 0)) for each, seconds in zip(log, since.tolist(), strict=True)]
+
+
+CLOCK = Failure(object, _stepped_back)  # of a whole drive, by 20 s
 FAILURES = {
     "frozen": _wheels(0, 20),
     "slip": _wheels(3, 10),

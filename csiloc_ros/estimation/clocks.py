@@ -45,7 +45,7 @@ class Clocks:
         is_unopposed = abs(t - self.now) < patience or not others or t - stream.held[0].t > patience
         if not (is_seconded or is_unopposed or (issubclass(kind, RADIO) and not self._has_radio)):
             return []
-        leapt, self.now = [], t
+        leapt, self.now = list[Any](), t
         for other, each in self._streams.items():
             if each.held and abs(each.held[-1].t - t) < LATEST:
                 each.newest, held, each.held = -math.inf, each.held, []

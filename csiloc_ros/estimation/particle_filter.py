@@ -111,7 +111,9 @@ class ParticleFilter:
         if likelihood.candidates:
             rivals, centre = likelihood.candidates(), complex(*particles.weights @ poses.xy)
             if self._recovery.is_lost(likelihood.t, evidence, rivals, tempering, centre, world.resolution):
-                self.particles = particles.joined(drawn_from(rivals, likelihood.t, since, world), self.parameters.newcomers)
+                self.particles = particles.joined(
+                    drawn_from(rivals, likelihood.t, since, world), self.parameters.newcomers
+                )
         self._resample()
         if likelihood.smooth:
             pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(world.reckoning.heading_at(likelihood.t)))
@@ -138,7 +140,9 @@ class ParticleFilter:
     def _resample(self) -> None:
         """Once half the particles have ceased to count."""
         particles, world, given, resolution = self.particles, self._world, self.parameters, self._world.resolution
-        favour = (np.bincount(are_adrift := self._are_adrift, particles.weights) + 1e-9).take(are_adrift) ** -given.favour
+        favour = (np.bincount(are_adrift := self._are_adrift, particles.weights) + 1e-9).take(
+            are_adrift
+        ) ** -given.favour
         shares = particles.weights * favour
         if shares.sum() ** 2 / (shares @ shares) < len(particles) / 2 or len(particles) > world.particles:
             tested = particles.weights @ ((particles.mileage > given.tested * resolution) * (1 - particles.off_map))

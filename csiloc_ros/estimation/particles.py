@@ -25,8 +25,12 @@ class Particles(States, Heights):
         """Equally likely, and with their motion still to be drawn."""
         count = len(position)
         climbed, storey, drift, mileage, off_map = np.zeros((5, count))
-        motion = position, *np.zeros((3, count), complex), drift, np.zeros((len(OPEN), len(OPEN), count), np.float32)
-        return cls(floor, climbed, storey, *motion, np.zeros(count, int), mileage, off_map, np.full(count, 1 / count))
+        (course, lever, north), covariance = (
+            np.zeros((3, count), complex),
+            np.zeros((len(OPEN), len(OPEN), count), "f4"),
+        )
+        motion = position, course, lever, north, drift, covariance, np.zeros(count, int)
+        return cls(floor, climbed, storey, *motion, mileage, off_map, np.full(count, 1 / count))
 
     def __len__(self) -> int:
         return len(self.weights)

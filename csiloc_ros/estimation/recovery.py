@@ -72,7 +72,9 @@ class Recovery:
         (likely,) = (log_weights > anywhere - NEGLIGIBLE).nonzero()
         offsets, weights = as_points(rivals.xy.take(likely, axis=0)) - centre, normalised(log_weights.take(likely))
         near = offsets / np.maximum(abs(offsets) / (given.farthest * resolution + 1e-9), 1)
-        self._lasting = self._lasting + (scatter(given.lasting * near, weights) - self._lasting) * tempering / given.settles
+        self._lasting = (
+            self._lasting + (scatter(given.lasting * near, weights) - self._lasting) * tempering / given.settles
+        )
         self.scatter = self._lasting
         if is_lost := self._odds >= 1:
             self._odds, self._alarmed = 0.0, t

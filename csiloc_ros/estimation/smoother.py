@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.estimation.graph.chain import SPACING, CalibrationPrior, Chain, Trace
+from csiloc_ros.estimation.graph.chain import SPACING, CalibrationPrior, Chain
 from csiloc_ros.estimation.graph.factors import Positions
 from csiloc_ros.estimation.graph.solver import Unknowns, solve
+from csiloc_ros.estimation.graph.trace import Trace
 from csiloc_ros.estimation.tracking import Tracker
 from csiloc_ros.estimation.two_filter import track_both_ways
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement
+from csiloc_ros.models.motion.mishaps import mended
 
 _DECORRELATION = 8.0  # of a track's standard deviations: the way over which its error stays the same
 _SCALE_SIGMA = 0.3  # wide, for a whole track tells the scale even of wheels that are set up wrongly
@@ -22,7 +24,7 @@ _SCALE_SIGMA = 0.3  # wide, for a whole track tells the scale even of wheels tha
 def smoothed(site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site], Tracker]) -> list[Estimate]:
     """At the instants of `track_all`. Wheels, calibrated over the whole way, give the path its shape."""
     estimates = track_both_ways(site, log, tracker_on)[0]
-    if len(estimates) < 2 or not (trace := Trace.of(log)) or not (trace.rolls and trace.length[-1]):
+    if len(estimates) < 2 or not (trace := Trace.of(*mended(log, wary=True))) or not (trace.rolls and trace.length[-1]):
         return estimates
     unknowns = Unknowns()
     calibration = CalibrationPrior(unknowns, _SCALE_SIGMA)

@@ -46,6 +46,9 @@ def expectation_lines(site: Site) -> Iterator[str]:
             f"  Cross-validated, a single fix is off by {each['mean_m']:.2f} m on average "
             f"(median {each['median_m']:.2f} m, 95% within {each['p95_m']:.2f} m){floors}."
         )
+    for name, neighbours in (("CSI amplitudes", site.csi_neighbours), ("ranges", site.range_neighbours)):
+        if neighbours:
+            yield f"The survey's nearest {name} do better, and are used: {neighbours.error:.2f} m on visits left out."
     if site.csi_shape is not None:
         yield _about_shape(site.csi_shape)
     if labelled := site.survey.labelled_places or site.survey.labelled_scans:

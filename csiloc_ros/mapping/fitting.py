@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.mapping.neighbours import csi_neighbours, range_neighbours
 from csiloc_ros.mapping.radio.kinds import by_kind
 from csiloc_ros.mapping.radio.model import fit_radio_model
 from csiloc_ros.mapping.radio.trust import as_far_as_proven
@@ -58,6 +59,10 @@ def fit_site(
         csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
     site = Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
+    if survey.csi and csi_power:
+        site = replace(site, csi_neighbours=csi_neighbours(survey.csi, csi_power, settings.csi_window))
+    if survey.ranges and ranging:
+        site = replace(site, range_neighbours=range_neighbours(survey.ranges, site, replace(settings, tags="")))
     return with_plans(replace(site, **{name: getattr(settings, name) for name in REMEMBERED}), plans)
 
 

@@ -11,6 +11,7 @@ from csiloc_ros.maps.anchors import Anchors, Ranging
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import Graph, voronoi_graph
+from csiloc_ros.maps.radio.neighbours import NeighbourMap
 from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.survey import Survey
@@ -43,6 +44,8 @@ class Site:
     receiver_height: float = Settings.receiver_height  # in the survey
     rssi_window: float = Settings.rssi_window
     csi_window: float = Settings.csi_window
+    csi_neighbours: NeighbourMap | None = None  # only where they beat `csi_power`
+    range_neighbours: NeighbourMap | None = None  # and `ranging`
 
     @property
     def settings(self) -> Settings:

@@ -30,6 +30,13 @@ def as_scan(window: CsiWindow) -> Scan:
     return merge_scans([Scan(window.t, tuple(each.id for each in packets), np.array(levels), np.array(ages))])
 
 
+def amplitudes(rssi: np.ndarray, csi: np.ndarray) -> np.ndarray:
+    """(packets, features): those of each link and tone, relative to their mean, and last the power."""
+    each = np.abs(csi).reshape(len(csi), -1)
+    mean = np.nansum(each, axis=1, keepdims=True) / np.maximum(np.isfinite(each).sum(axis=1, keepdims=True), 1)
+    return np.c_[each / (mean + 1e-30), power(rssi, csi)]
+
+
 def shape(csi: np.ndarray, subcarriers: np.ndarray) -> np.ndarray:
     """(packets, features): each link's response across the tones, freed of gain, timing and phase offset.
 

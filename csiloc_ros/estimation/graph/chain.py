@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import cmath
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from csiloc_ros.estimation.graph.factors import Moves, PathPoints, Priors, as_xy
+from csiloc_ros.estimation.graph.losses import ROBUST
 from csiloc_ros.estimation.graph.solver import Factors, Unknowns
-from csiloc_ros.measurements import Measurement, Odometry
-from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
+from csiloc_ros.estimation.graph.trace import Trace
 from csiloc_ros.models.motion.odometry import WHEELS, OdometryModel
 from csiloc_ros.models.motion.path import Move
 
@@ -21,51 +19,12 @@ SPACING = {True: 0.5, False: 1.4}  # m between nodes, on wheels and on foot
 _INTERVAL = 0.5  # s between them at least, on average
 EXACT = 1e-4  # the standard deviation of what is held fixed
 _WANDER = 0.5  # m per √s, while nothing measures the motion
-_TURN_SCALE = 0.02  # share by which wheels misjudge a turn
+_TURN_SCALE = 0.04  # share by which wheels misjudge a turn
+_DRIFT_TAIL = 1.5  # times the usual doubt about the drift: a filter's modes give it a tail, which a graph lacks
+_STRAIGHT = 0.007  # rad/m by which the ways of a building bend, on the whole
 _ALIKE = 0.2  # share of the doubt about wheels that remains between two drives
 _COMPASS = 0.8  # rad per √m: a building bends north by 0.2 rad, for 15 m at a time
 _SMOOTHED = 5.0  # nodes over which a track shows its direction
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """The dead-reckoned path, with a row for each time that it moved on."""
-
-    t: np.ndarray
-    point: np.ndarray
-    heading: np.ndarray  # unwrapped
-    length: np.ndarray
-    turning: np.ndarray
-    blind: np.ndarray  # s so far without the source of motion
-    motion: OdometryModel
-
-    @classmethod
-    def of(cls, log: Sequence[Measurement]) -> Trace | None:
-        """None without wheels or steps."""
-        reckoning, rows, motions = DeadReckoning(log[0].t), [], []
-        before = reckoning.now
-        for each in log:
-            reckoning.update(each, each.t)
-            now = reckoning.now
-            if isinstance(each, Odometry) or now.length > before.length or each is log[0] or each is log[-1]:
-                rows.append((each.t, now.point - before.point, reckoning.heading, now.turning))
-                motions.append(reckoning.motion)
-                before = now
-        if not (used := Counter(each for each in motions if isinstance(each, OdometryModel))):
-            return None
-        motion = used.most_common(1)[0][0]
-        t, shift, heading, turning = map(np.array, zip(*rows, strict=True))
-        measured = np.array([each is motion for each in motions])
-        heading = heading[np.maximum.accumulate(np.where(measured, np.arange(len(t)), measured.argmax()))]
-        shift, blind = shift * measured, np.cumsum(np.diff(t, prepend=t[0]) * ~measured)
-        return cls(t, np.cumsum(shift), np.unwrap(heading), np.cumsum(abs(shift)), turning, blind, motion)
-
-    @property
-    def rolls(self) -> bool:
-        return self.motion is WHEELS
-
-    def length_at(self, t: np.ndarray) -> np.ndarray:
-        return np.interp(t, self.t, self.length)
 
 
 class CalibrationPrior:
@@ -83,7 +42,7 @@ class CalibrationPrior:
 def _spread(motion: OdometryModel) -> np.ndarray:
     """Of a calibration, as `Moves` orders it."""
     lever, turns = motion.lever_sigma, _TURN_SCALE * (motion is WHEELS)
-    return np.maximum([motion.scale_sigma, motion.drift_sigma, turns, lever, lever], EXACT)
+    return np.maximum([motion.scale_sigma, _DRIFT_TAIL * motion.drift_sigma, turns, lever, lever], EXACT)
 
 
 class Chain:
@@ -101,15 +60,28 @@ class Chain:
         totals = trace.t, trace.point, np.exp(1j * trace.heading), trace.length, trace.turning
         move, blind = Move(*(np.diff(each[rows]) for each in totals)), np.diff(trace.blind[rows])
         slip, veer = motion.noise(move)
-        sigmas = np.sqrt([slip + _WANDER**2 * blind, veer + blind * (not motion.compass)]).clip(EXACT)
+        adrift = np.diff(trace.adrift[rows])
+        self.doubt = motion.spin * adrift + blind * (not motion.compass)  # rad² of turns that nothing measured
+        self._sound, self._lost = (
+            np.array([slip, veer]),
+            np.array([_WANDER**2 * blind + trace.pace**2 * adrift, self.doubt]),
+        )
+        sigmas = np.sqrt(self._sound + self._lost).clip(EXACT)
         columns = np.c_[self.nodes[:-1], self.nodes[1:], np.tile(self.calibration, (len(blind), 1))]
         self.moves = Moves(columns, move, np.diff(trace.heading[rows]), *sigmas)
         own = Priors(np.c_[self.calibration, usual], 0.0, _spread(motion) * (_ALIKE if trace.rolls else 1))
         self.factors: list[Factors] = [self.moves, own]
+        if trace.rolls and (drift := trace.straightening) is not None:
+            self.factors.append(Priors(self.calibration[1:2, None], drift, _STRAIGHT, loss=ROBUST))
         if motion.compass:
             north = np.c_[self.nodes[:, 2], shared.north.repeat(len(rows))]
             self.factors.append(Priors(north, 0.0, _COMPASS / spacing**0.5, is_angle=True))
         self.unroll(unknowns.values)
+
+    def roughen(self, roughness: float) -> None:
+        """Take its odometry to be so many times as noisy as usual."""
+        position, heading = np.sqrt(roughness**2 * self._sound + self._lost).clip(EXACT)
+        self.moves = self.factors[0] = replace(self.moves, position_sigma=position, heading_sigma=heading)
 
     def at(self, t: np.ndarray, mount: np.ndarray | complex = 0j) -> PathPoints:
         """Where something was that sits at `mount` on the base, from the nearest nodes."""
@@ -124,15 +96,15 @@ class Chain:
     def points(self, values: np.ndarray) -> np.ndarray:
         return values[self.nodes[:, :2]] @ [1, 1j]
 
-    def unroll(self, values: np.ndarray) -> None:
-        """Lay the nodes out from the origin, by the odometry alone."""
+    def unroll(self, values: np.ndarray, unseen: float = 0.0) -> None:
+        """Lay the nodes out from the origin, by the odometry alone, and with an `unseen` turn where that failed."""
         shift, growth = self.moves.expected(np.zeros(1), values[self.calibration])
-        bias = np.r_[0, np.cumsum(growth)]
+        bias = np.r_[0, np.cumsum(growth + unseen * self.doubt / (self.doubt.sum() + 1e-9))]
         values[self.nodes] = np.c_[as_xy(np.r_[0, np.cumsum(shift * np.exp(1j * bias[:-1]))]), bias]
 
-    def carry(self, values: np.ndarray, turn: float, shift: complex) -> None:
-        points = self.points(values) * cmath.rect(1, turn) + shift
-        values[self.nodes] = np.c_[as_xy(points), values[self.nodes[:, 2]] + turn]
+    def carry(self, values: np.ndarray, turn: float, shift: complex, part: slice = slice(None)) -> None:
+        points, nodes = self.points(values)[part] * cmath.rect(1, turn) + shift, self.nodes[part]
+        values[nodes] = np.c_[as_xy(points), values[nodes[:, 2]] + turn]
 
     def lay_along(self, values: np.ndarray, ours: PathPoints, points: np.ndarray, weights: np.ndarray) -> None:
         """Put `ours`, one for each node, at these points, and turn the nodes the way that those go."""

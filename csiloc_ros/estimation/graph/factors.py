@@ -82,6 +82,7 @@ class LoopClosures:
     theirs: PathPoints
     sigma: np.ndarray
     inflation: float = 1.0  # that `sigma` has had as a rule, since neighbouring closures share their error
+    slack: float = 0.5  # deviations that cost nothing: alike is near, not the same, or a small site would shrink
 
     @property
     def columns(self) -> np.ndarray:
@@ -93,8 +94,13 @@ class LoopClosures:
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         apart = self.ours.beside(values[:3]) - self.theirs.beside(values[3:])
-        dead_zone = self.sigma / self.inflation / 2  # alike is near, not the same; without it, a small site shrinks
+        dead_zone = self.slack * self.sigma / self.inflation
         return as_xy(apart * np.maximum(1 - dead_zone / (abs(apart) + 1e-9), 0) / self.sigma)
+
+    @property
+    def taut(self) -> LoopClosures:
+        """For judging a solution's error: within its slack, a closure would seem to hold nothing."""
+        return replace(self, slack=0.0)
 
     def take(self, which: np.ndarray) -> LoopClosures:
         return replace(self, ours=self.ours.take(which), theirs=self.theirs.take(which), sigma=self.sigma[which])

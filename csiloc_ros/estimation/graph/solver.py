@@ -80,6 +80,13 @@ def sample_errors(graph: Sequence[Factors], values: np.ndarray, count: int = _SA
     return _factorised(jacobian.T @ jacobian, _LEAST_DAMPING).solve(jacobian.T @ noise)
 
 
+def log_evidence(graph: Sequence[Factors], values: np.ndarray) -> float:
+    """By the same approximation, but for the factors' own normalising constants."""
+    jacobian = linearised(graph, values)[0]
+    volume = np.log(abs(_factorised(jacobian.T @ jacobian, _LEAST_DAMPING).U.diagonal())).sum()
+    return -float(cost(graph, values) + volume) / 2
+
+
 def _factorised(information: sparse.spmatrix, damping: float) -> sparse.linalg.SuperLU:
     damped = sparse.csc_matrix(information + damping * sparse.identity(information.shape[0]))
     return splu(damped, "COLAMD", diag_pivot_thresh=0, options={"SymmetricMode": True})

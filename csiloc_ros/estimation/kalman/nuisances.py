@@ -46,11 +46,16 @@ class Nuisances:
         return lasts, (1 - lasts**2) * strength * sigma**2 + may_climb * move.busy * self._climb * climbs
 
     def review(self, seconds: float) -> None:
-        """Learn how strong the fading ones are, and how fast the height changes. What cannot be negative, but is, comes half way back."""
+        """Learn how strong the fading ones are, and how fast the height changes.
+
+        What cannot be negative, but is, comes half way back.
+        """
         imm = self._imm
         fading = np.flatnonzero(np.isfinite(self._table[:, 3]))
         usual, means, variances = self._table[fading, 1] ** 2, imm.mean[SIZE + fading], imm.variances[SIZE + fading]
-        determined = (1 - variances / (np.maximum(self._table[fading, 4], self._strength) * usual)).clip(0)  # MacKay's fixed point is quicker than EM
+        determined = (1 - variances / (np.maximum(self._table[fading, 4], self._strength) * usual)).clip(
+            0
+        )  # MacKay's fixed point is quicker than EM
         self._seen += ((means**2 / usual).sum(), determined.sum()) - self._seen / _REMEMBERS
         self._strength = float(np.clip(_UNSEEN * self._seen[0] / (self._seen[1] + 1e-9), *_STRENGTH))
         before, self._height = self._height, float(self._table[:, -2] @ imm.mean[SIZE:])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +11,7 @@ from functools import partial
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
-from csiloc_ros.estimation.graph.chain import Trace
-from csiloc_ros.estimation.graph.solver import sample_errors
+from csiloc_ros.estimation.graph.trace import Trace
 from csiloc_ros.estimation.locating import locate_all
 from csiloc_ros.estimation.tracker import DefaultTracker
 from csiloc_ros.estimation.two_filter import track_both_ways
@@ -21,7 +21,8 @@ from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.outcome import anchors_of, map_error, note_paths
 from csiloc_ros.mapping.drives.placing import Placing, Recording, Track
 from csiloc_ros.mapping.drives.readings import floors_at, placed, unplaced
-from csiloc_ros.mapping.drives.upkeep import renewed
+from csiloc_ros.mapping.drives.repeats import hashes_of, is_repeat, signature
+from csiloc_ros.mapping.drives.upkeep import moved, renewed
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.mapping.ranging import floors_of
 from csiloc_ros.maps.anchors import NO_RANGING, Anchors
@@ -30,6 +31,7 @@ from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Survey, joined
 from csiloc_ros.measurements import CsiPacket, Estimate, Range, Scan
+from csiloc_ros.models.motion.mishaps import mended
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
 from csiloc_ros.signals.geodesy import Datum
@@ -37,6 +39,7 @@ from csiloc_ros.signals.geodesy import Datum
 _DAY, _PAUSE = 86_400.0, 60.0  # s
 _KNOWN = 0.2  # the least share of a drive's readings that the site must know, to place it by
 _ON_SURVEY = 0.1  # and the least share of its track that must lie on the survey
+_INHERITED = 0.3  # share of the variance of fixes that they have in common, and pass on to the map
 _FIX_LASTS = 1.0  # s
 
 
@@ -52,20 +55,35 @@ def build_site(
     The `settings` describe the drives' receiver: its height, its tags and the windows. By default they are the site's.
     """
     given, found = given or Site(), Findings()
-    settings, datum, heard = settings or given.settings, _datum(drives, given), list[Survey]()
-    for drive in drives:
-        heard.append(unplaced(drive.log, next((each.csi for each in (given.survey, *heard) if each.csi), None)))
-        if not settings.tags and len(tags := {each.tag for each in drive.log if isinstance(each, Range)}) > 1:
+    settings, datum, origin = settings or given.settings, _datum(drives, given), given.origin or _first_origin(given)
+    rows, surveyed = list[tuple[Drive, Survey, Trace | None]](), hashes_of(given.survey)
+    for drive in progress(drives, "reading motion"):
+        layout = next((each.csi for each in (given.survey, *(row[1] for row in rows)) if each.csi), None)
+        log, mishaps = mended(drive.log)
+        if is_repeat(hashes := signature(drive, heard := unplaced(log, layout)), origin.signatures, surveyed):
+            found.problems.append(f"{drive.name} {says.REPEATED}")
+            continue
+        origin = replace(origin, signatures=np.r_[origin.signatures, hashes])
+        found.problems += says.about(drive, mishaps)
+        rows.append((replace(drive, log=log), heard, Trace.of(log, mishaps)))
+        if not settings.tags and len(tags := {each.tag for each in log if isinstance(each, Range)}) > 1:
             found.problems.append(f"{drive.name}: {says.ONE_TAG.format(', '.join(sorted(tags)))}")
-    rows = [(d, own, Trace.of(d.log)) for d, own in zip(progress(drives, "reading motion"), heard, strict=True)]
-    surveys, anchors, origin = list[Survey](), given.anchors, given.origin or _first_origin(given)
+    if drives and not rows:
+        _warn(found)
+        return given, found
+    surveys, anchors = list[Survey](), given.anchors
     if moving := [
         Recording(d, own, trace, _on_site(given, d, settings)) for d, own, trace in progress(rows, "tracking") if trace
     ]:
         surveys, anchors, origin = _by_graph(moving, given, origin, settings, found, progress)
     for drive, own in ((drive, own) for drive, own, trace in rows if not trace):
-        if survey := _between_marks(own, drive) or _by_fixes(own, drive, given, settings):
+        if survey := _between_marks(own, drive):
             surveys.append(survey)
+        elif fixes := _fixes(drive, given, settings):
+            surveys.append(_by_fixes(own, fixes))
+            inherited = _INHERITED * np.median([fix.covariance.trace() / 2 for fix in fixes])
+            origin = replace(origin, hearsay=max(origin.hearsay, float(inherited)))
+            found.map_error = max(found.map_error or 0, math.sqrt(2 * origin.hearsay))
         else:
             found.problems.append(f"{drive.name} {says.UNHEARD if given.ids else says.NO_MOTION}")
     found.placed = len(surveys)
@@ -73,14 +91,18 @@ def build_site(
     survey, origin = _renewed(given.survey, _one_after_another(surveys, given.survey), origin, found)
     if not surveys or not (survey.parts or anchors):
         raise CsilocError("; ".join(found.problems) or "the drives have no RSSI, CSI or ranges to build a site from")
-    for problem in found.problems:
-        warnings.warn(problem, InputWarning, stacklevel=2)
+    _warn(found)
     if survey.ranges:  # they are the old survey's alone
         settings = replace(settings, receiver_height=given.receiver_height)
     site = fit_site(
         replace(survey, datum=datum), given.grid, anchors, plans=given.plans, settings=settings, progress=progress
     )
     return replace(site, origin=origin), found
+
+
+def _warn(found: Findings) -> None:
+    for problem in found.problems:
+        warnings.warn(problem, InputWarning, stacklevel=3)
 
 
 def _by_graph(
@@ -96,7 +118,7 @@ def _by_graph(
         raise CsilocError(f"{recordings[0].drive.name} {says.UNHEARD}".replace(", and is left out", ""))
     placing.solve(progress)
     note_paths(placing, found)
-    draws = sample_errors(placing.graph, placing.values)
+    draws = placing.draws
     anchors, origin = anchors_of(placing, draws, listed, origin, found)
     anchoring, surveys, floor = placing.anchoring, [], np.zeros(len(placing.anchoring.t), int)
     for number in np.flatnonzero(placing.is_placed).tolist():
@@ -172,25 +194,32 @@ def _on_site(site: Site, drive: Drive, settings: Settings) -> Track | None:
     return Track(estimates, off_map, mount) if estimates and np.mean(off_map < 0.5) > _ON_SURVEY else None
 
 
-def _by_fixes(survey: Survey, drive: Drive, site: Site, settings: Settings) -> Survey | None:
+def _fixes(drive: Drive, site: Site, settings: Settings) -> list[Estimate]:
+    """Without the map's own error, which the site has already."""
+    is_known, bare = _is_known(drive, site), replace(site, origin=None)
+    return list(locate_all(make_locator(bare, settings), drive.log, settings)) if is_known else []
+
+
+def _by_fixes(survey: Survey, fixes: Sequence[Estimate]) -> Survey:
     """With no motion to go by, each scan is taken to be where it fits."""
-    fixes = list(locate_all(make_locator(site, settings), drive.log, settings)) if _is_known(drive, site) else []
     t, points = np.array([fix.t for fix in fixes]), np.array([complex(fix.x, fix.y) for fix in fixes])
 
     def where(at: np.ndarray) -> np.ndarray:
         fix = np.searchsorted(t, at).clip(max=len(t) - 1)
         return np.where(abs(t[fix] - at) < _FIX_LASTS, points[fix], np.nan)
 
-    return placed(survey, where, fixes) if fixes else None
+    return placed(survey, where, fixes)
 
 
 def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings) -> tuple[Survey, Origin]:
     rssi, csi, founding_rssi, founding_csi = old.rssi, old.csi, origin.founding_rssi, origin.founding_csi
     founders = [Survey(joined(each.rssi for each in new), joined(each.csi for each in new))]
+    shifted = set[str]()
     for survey in new if old.parts else founders:
+        shifted.update(moved(rssi, survey.rssi))
         rssi, founding_rssi = renewed(rssi, founding_rssi, survey.rssi)
         csi, founding_csi = renewed(csi, founding_csi, survey.csi)
     survey = replace(old, rssi=rssi, csi=csi, has_floors=old.has_floors or any(each.has_floors for each in new))
     before, after = ({name for part in each.parts for name in np.unique(part.id).tolist()} for each in (old, survey))
-    found.adopted, found.retired = sorted(after - before) if before else [], sorted(before - after)
+    found.adopted, found.retired = sorted(after - before | shifted) if before else [], sorted(before - after | shifted)
     return survey, replace(origin, founding_rssi=founding_rssi, founding_csi=founding_csi)

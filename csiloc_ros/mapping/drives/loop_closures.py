@@ -25,6 +25,7 @@ from csiloc_ros.settings import Settings
 
 _SEGMENT = 1.0  # m of way over which scans are averaged
 _NEAR = 8.0  # m: places that are less alike than neighbours this far apart close no loop
+_VAGUE = 5.0  # m: from there, places are as often alike by chance, and further apart than they seem
 _ANOTHER_PASS = 2 * _NEAR  # m of way between two places of one drive, from which they may close one
 _CANDIDATES, _PASSES = 60, 3  # for each segment: those that are compared, and the closures that are kept
 _BESIDE = 5  # segments to either side, none of which may match better
@@ -121,7 +122,11 @@ def _by_levels(antennas: _Antennas, segments: _Segments) -> LoopClosures | None:
     ours, theirs, unlike = ours[mutual], theirs[mutual], unlike[mutual]
     ends = np.sort(way[np.r_[ours, theirs]])  # closures that end near one another repeat one another's error
     inflation = np.sqrt(np.searchsorted(ends, way[ours] + _NEAR) - np.searchsorted(ends, way[ours] - _NEAR))
-    sigma, usual = inflation * np.hypot(np.interp(unlike, *known), _SEGMENT), float(np.median(np.r_[inflation, 1]))
+    apart = np.interp(unlike, *known)
+    sigma, usual = (
+        inflation * np.hypot(apart * (1 + (apart / _VAGUE) ** 2), _SEGMENT),
+        float(np.median(np.r_[inflation, 1])),
+    )
     return LoopClosures(antennas(drive[ours], t[ours]), antennas(drive[theirs], t[theirs]), sigma, usual)
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from csiloc_ros.estimation.graph.factors import as_xy
 from csiloc_ros.mapping.drives import findings as says
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.placing import Placing
@@ -14,7 +13,6 @@ from csiloc_ros.mapping.trilateration import FEWEST_PLACES, width_of
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.origin import Origin
 
-_PLACES = 500  # at which the map's error is kept
 _SIGNIFICANT = 4.0  # standard deviations
 _WRONG = 0.4  # m by which a given anchor must miss to be moved, and significantly
 _LOOSE = 0.15  # of its usual range: an anchor that is less certain is left out
@@ -39,7 +37,9 @@ def note_paths(placing: Placing, found: Findings) -> None:
             says.NO_LOOP: rolls and not is_checked,
             says.TWO_WAYS: placing.fits_two_ways[number],
             says.NO_HEADING: rolls and len(marks) == len(t) == 1 and marks[0].yaw is None,
-            says.AT_ODDS.format(miss): miss > _MARKS_MISS * (1 if rolls else 3),
+            says.TWO_MARKS.format(placing.discord[number]): placing.discord[number] > 0,
+            **{says.WRONG_MARK.format(*says.when(drive, m.t)): True for m in placing.wrong_marks.get(number, ())},
+            says.AT_ODDS.format(miss): miss > _MARKS_MISS * (1 if rolls else 3) + placing.discord[number],
         }
         found.problems += [f"{drive.name} {problem}" for problem, holds in problems.items() if holds]
     ends = [np.c_[each.ours.at(values), each.theirs.at(values)] for each in placing.kept_closures]
@@ -49,13 +49,9 @@ def note_paths(placing: Placing, found: Findings) -> None:
 
 
 def map_error(placing: Placing, draws: np.ndarray, origin: Origin, found: Findings) -> Origin:
-    """Where the site had an error already, it keeps that."""
-    squares = _squared_errors(placing, draws, nodes := _placed_nodes(placing))
+    squares = _squared_errors(placing, draws, nodes := _placed_nodes(placing)) + placing.rivalry[nodes[:, 0]]
     found.map_error = float(np.sqrt(squares.mean()))
-    places, size = np.r_[origin.places, _points(placing.values, nodes)], 1.0
-    while len(kept := np.unique(as_xy(places) // size, axis=0, return_index=True)[1]) > _PLACES:
-        size *= 2
-    return replace(origin, places=places[kept], variances=np.r_[origin.variances, squares / 2][kept])
+    return origin.with_error(_points(placing.values, nodes), squares / 2)
 
 
 def anchors_of(

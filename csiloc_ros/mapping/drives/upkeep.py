@@ -14,13 +14,15 @@ _CELLS = {RssiReadings: 2.0, CsiReadings: GRAIN}  # m: how finely each tells pla
 _NEWEST = {RssiReadings: 24, CsiReadings: 4}  # readings of each transmitter that a cell keeps, beside the founding ones
 _VISIT = 3.0  # m: the side of a square that counts as the same place
 _MISSED = 15.0  # times that a transmitter should have been heard, and never was
+_MOVED = 10.0  # dB by which a transmitter's levels must have changed, beside the others', at many places
+_WITNESSES = 6  # places that must have been visited both times to tell
 
 
 def renewed(old: _Readings | None, founding: int, new: _Readings | None) -> tuple[_Readings | None, int]:
     """All readings that are kept, and how many of them are founding ones."""
     if not old or not new:
         return old or new, founding if old else len(new or ())
-    stays = ~np.isin(old.id, _gone(old, new))
+    stays = ~np.isin(old.id, _gone(old, new) + moved(old, new))
     founding, both = int(stays[:founding].sum()), joined([old.take(stays), new])
     assert both is not None
     return both.take(np.r_[np.ones(founding, bool), _is_recent(both.take(slice(founding, None)))]), founding
@@ -40,6 +42,27 @@ def _is_recent(readings: Readings) -> np.ndarray:
     before = np.cumsum(np.bincount(scan)[order]) - np.bincount(scan)[order]
     before -= before[np.searchsorted(cell[order], cell[order])]
     return (before < _NEWEST[kind] * np.bincount(transmitters)[cell[order]])[np.argsort(order)][scan]
+
+
+def moved(old: Readings | None, new: Readings | None) -> list[str]:
+    """Those that are now much louder in some places that were visited before, and much fainter in others."""
+    if not isinstance(both := old and new and joined([old, new]), RssiReadings) or old is None:
+        return []
+    cell, (ids, column) = _cells(both, _VISIT), np.unique(both.id, return_inverse=True)
+    is_new, shape = np.arange(len(both)) >= len(old), (2, cell.max() + 1, len(ids))
+    index = np.ravel_multi_index((is_new, cell, column), shape)
+    count, total = (np.bincount(index, each, np.prod(shape)).reshape(shape) for each in (None, both.rssi))
+    faint = np.quantile(both.rssi, 0.05)
+    levels = np.where(count, total / np.maximum(count, 1), faint)  # silence is faint
+    counts = np.outer(count.any(axis=2).all(axis=0), count.any(axis=1).all(axis=0)) & count.any(axis=0)
+    if not (twice := count.all(axis=0)).any():
+        return []
+    change = levels[1] - levels[0] - np.median((levels[1] - levels[0])[twice])
+    louder, fainter = (((sign * change > _MOVED) & counts).sum(axis=0) for sign in (1, -1))
+    places = counts.sum(axis=0)
+    return ids[
+        (places >= _WITNESSES) & (np.minimum(louder, fainter) > places / 10) & (louder + fainter > places / 3)
+    ].tolist()
 
 
 def _gone(old: Readings, new: Readings) -> list[str]:

@@ -19,7 +19,7 @@ from csiloc_ros.mapping.radio.weighting import Trial, calibrate
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.floors import stack_floors
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.maps.radio.folds import folds_of, visits
+from csiloc_ros.maps.radio.folds import SAME_SPOT, folds_of, visits
 from csiloc_ros.maps.radio.lattice import Lattice
 from csiloc_ros.maps.radio.radio_map import RadioMap, RadioModel
 from csiloc_ros.models.sensors.fingerprint.cues import CueMeter
@@ -72,7 +72,7 @@ def _log_trodden(scans: Fingerprints, lattice: Lattice, resolution: float) -> np
 
 def _spread_over_places(scans: Fingerprints, rng: np.random.Generator) -> np.ndarray:
     """Scans to try, such that a long stay at one place does not crowd out the others."""
-    _, place, count = np.unique(scans.xy, axis=0, return_inverse=True, return_counts=True)
+    _, place, count = np.unique(scans.xy // SAME_SPOT, axis=0, return_inverse=True, return_counts=True)
     return np.argsort(rng.exponential(size=len(scans)) * count[place.ravel()])[:_TRIALS]
 
 

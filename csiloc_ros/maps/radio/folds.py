@@ -6,6 +6,7 @@ import numpy as np
 
 FOLDS = 5
 PASS = 20.0  # s of a moving survey that are left out together
+SAME_SPOT = 0.01  # m by which a pose trembles at a standstill
 _PAUSE = 5.0  # s; a longer silence ends a pass
 _FASTEST = 3.0  # m/s; a faster move is a jump to another place
 
@@ -16,6 +17,10 @@ def visits(t: np.ndarray, xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
     begins = np.r_[True, (elapsed < 0) | (elapsed > _PAUSE) | (step > _FASTEST * elapsed + 0.1) | (np.diff(floor) != 0)]
     start = t[begins][np.cumsum(begins) - 1]
     stretch = np.cumsum(begins | (np.diff((t - start) // PASS, prepend=0) != 0))
+    starts = xy[np.unique(stretch, return_index=True)[1]]
+    stretch = np.cumsum(np.r_[True, np.hypot(*np.diff(starts, axis=0).T) > SAME_SPOT])[
+        stretch - 1
+    ]  # a long stop is one
     _, first, spot = np.unique(np.c_[xy, floor], axis=0, return_index=True, return_inverse=True)
     numbers = np.unique(stretch[first], return_inverse=True)[1]
     if numbers.max() + 1 < FOLDS:  # a very short survey: cut it evenly, still never inside a spot

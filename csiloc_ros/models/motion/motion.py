@@ -11,7 +11,6 @@ import numpy as np
 from csiloc_ros.models.motion.kinematics import COURSE, DRIFT, LEVER, POSITION
 from csiloc_ros.models.motion.path import Move
 
-
 # What a guess leaves open, as errors in its own frame: there the same Jacobian serves all guesses (Barrau, 2017).
 OPEN = np.r_[POSITION, COURSE, LEVER, DRIFT]
 AHEAD, ASIDE, SCALE, HEADING, *ARM, BEND = range(len(OPEN))

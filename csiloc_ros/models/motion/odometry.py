@@ -36,7 +36,12 @@ class OdometryModel:
     reverts: float = math.inf  # m over which the heading bias comes back to north: a building bends that only locally
     miscalibrated: float = 0.0  # the chance of a scale that is far off, as with a radius entered for a diameter
     spin: float = 0.03  # rad²/s², like the square of the usual speed, for the heading of odometry that has failed
-    roughness: tuple[float, ...] = (0.3, 1.0, 3.0, 10.0)  # of each sound mode: the filter finds out how good this odometry is
+    roughness: tuple[float, ...] = (
+        0.3,
+        1.0,
+        3.0,
+        10.0,
+    )  # of each sound mode: the filter finds out how good this odometry is
     usually: tuple[float, ...] = (0.25, 0.45, 0.25, 0.05)  # their chances
     adrift: tuple[float, ...] = (0.1, 3.0)  # of each mode that has failed: the s for which it errs by the usual speed
     fails: float = 0.01  # the chance of each
@@ -121,7 +126,9 @@ class OdometryModel:
             veer * across * across[:, None] + self.scale_walk**2 * move.length * along * along[:, None]
         )
         added[0, 0], added[1, 1], added[DRIFT, DRIFT] = slip, slip, self.drift_walk**2 * move.length
-        lost = move.briskness * IN_POSITION + move.busy * (self.spin * _IN_COURSE + self.lever_sigma**2 / self.lasts[0] * _IN_LEVER)
+        lost = move.briskness * IN_POSITION + move.busy * (
+            self.spin * _IN_COURSE + self.lever_sigma**2 / self.lasts[0] * _IN_LEVER
+        )
         noises = (self._scatter.T @ np.reshape([added, lost], (2, -1))).reshape(-1, SIZE, SIZE)
         state[FACING], jacobian[FACING] = state[COURSE], jacobian[COURSE]  # the body turns with its wheels
         noises[:, FACING] = noises[:, COURSE]

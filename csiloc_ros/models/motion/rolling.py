@@ -40,7 +40,7 @@ class Rolling:
         return max(self.pace, abs(self._velocity))
 
     def step(self, odometry: Odometry, t: float) -> tuple[complex, float]:
-        """The shift, in the robot's frame before it, and the turn. Ground that was coasted over does not count twice."""
+        """The shift, in the robot's frame before it, and the turn. What was coasted over does not count twice."""
         given, last, self.fault = self.parameters, self._last or odometry, ""
         if (seconds := odometry.t - last.t) < 0:
             return 0j, 0.0

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from csiloc_ros.maps.site import Site
-from csiloc_ros.models.sensors.csi import PowerSensor, ShapeSensor
+from csiloc_ros.models.sensors.csi import PowerSensor, ShapeSensor, read_amplitudes
 from csiloc_ros.models.sensors.fingerprint.model import FingerprintSensor
+from csiloc_ros.models.sensors.neighbours import NeighbourSensor
 from csiloc_ros.models.sensors.path_loss import PathLossSensor
 from csiloc_ros.models.sensors.position import PositionSensor
 from csiloc_ros.models.sensors.ranges.model import RangeSensor
@@ -22,7 +25,10 @@ def of_levels(site: Site, settings: Settings) -> list[Sensor]:
 def of_csi(site: Site, settings: Settings) -> list[Sensor]:
     if site.csi_power is None or site.csi_shape is None:
         return []
-    return [power := PowerSensor(site.csi_power, site), ShapeSensor(site.csi_shape, power)]
+    coarse: Sensor = PowerSensor(site.csi_power, site)
+    if site.csi_neighbours:
+        coarse = NeighbourSensor(site.csi_neighbours, partial(read_amplitudes, site.csi_shape))
+    return [coarse, ShapeSensor(site.csi_shape, coarse)]
 
 
 def of_ranges(site: Site, settings: Settings) -> list[Sensor]:

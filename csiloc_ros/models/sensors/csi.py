@@ -13,7 +13,7 @@ from csiloc_ros.measurements import CsiWindow, Estimate
 from csiloc_ros.models.posterior import fix_from, log_sum
 from csiloc_ros.models.sensors.fingerprint.model import FingerprintSensor
 from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Posterior, Prior, Sensor
-from csiloc_ros.signals.csi_features import as_scan
+from csiloc_ros.signals.csi_features import amplitudes, as_scan, conformed
 
 
 class PowerSensor(FingerprintSensor):
@@ -22,6 +22,11 @@ class PowerSensor(FingerprintSensor):
 
     def locate(self, observation: CsiWindow) -> Estimate | None:  # type: ignore[override]
         return super().locate(as_scan(observation))
+
+
+def read_amplitudes(shapes: ShapeMap, window: CsiWindow) -> tuple[np.ndarray, np.ndarray]:
+    ids, rssi = (np.array([getattr(each, name) for each in window.packets]) for name in ("id", "rssi"))
+    return ids, amplitudes(rssi, conformed(window.packets, shapes.antennas, shapes.subcarriers))
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class ShapeSensor(Sensor):
 
     parameters = ShapeParameters()
 
-    def __init__(self, shapes: ShapeMap, power: PowerSensor) -> None:
+    def __init__(self, shapes: ShapeMap, power: Sensor) -> None:
         self._shapes, self._power, self._radius = shapes, power, max(shapes.reach, GRAIN)
         self.decorrelation = self._radius * self.parameters.decorrelation, self.parameters.decorrelation
 

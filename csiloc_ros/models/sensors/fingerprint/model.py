@@ -79,7 +79,9 @@ class FingerprintSensor(Sensor):
             return lattice.interpolate(everywhere + prior.is_tracking * self._trodden, poses.xy, poses.floor, outside)
 
         def off_map(poses: Poses) -> np.ndarray:
-            return self._tables.off_map.log_likelihood(everywhere, familiarity ** (1 / max(self._strangeness, 1)), poses)
+            return self._tables.off_map.log_likelihood(
+                everywhere, familiarity ** (1 / max(self._strangeness, 1)), poses
+            )
 
         def learn(posterior: Posterior) -> None:
             poses, weights, _, tempering = posterior
@@ -90,7 +92,9 @@ class FingerprintSensor(Sensor):
             if cell >= 0:
                 self._usually_heard = float(self._tables.meter.usually_heard[cell])
                 self._scans = min(self._scans + tempering, given.memory)
-                self._strangeness -= (math.log(familiarity) + self._strangeness) * tempering / (self._scans + given.habit)
+                self._strangeness -= (
+                    (math.log(familiarity) + self._strangeness) * tempering / (self._scans + given.habit)
+                )
                 unshrunk = agreement.offset[stand_in[cell]] * (1 + firmness / len(radio))
                 self._offset += unshrunk * tempering / max(self._scans, 1)
 

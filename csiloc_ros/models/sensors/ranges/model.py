@@ -14,6 +14,7 @@ from csiloc_ros.maps.anchors import Ranging
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Range, RangeSet
 from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
+from csiloc_ros.models.sensors.neighbours import NeighbourSensor
 from csiloc_ros.models.sensors.ranges.acquisition import ENOUGH, Acquisition
 from csiloc_ros.models.sensors.ranges.fix import Multilateration
 from csiloc_ros.models.sensors.ranges.geometry import OFFSET, RISE, RISE_SQUARED, SCALE, SIZE, Link, prior_variances
@@ -50,11 +51,14 @@ class RangeSensor(Sensor):
         self.table, self.nlos = LinkTable(ranging, settings), NlosModel()
         self.multilateration = Multilateration(ranging.anchors, FloorPlanModel(site), settings)
         self.acquisition = Acquisition(self.multilateration)
+        self._neighbours = site.range_neighbours and not settings.tags and NeighbourSensor(site.range_neighbours, _read)
 
     def faults(self, t: float) -> dict[str, str]:
         return {f"anchor {name}": "it repeats one range" for name in self.table.stuck_anchors(t)}
 
     def locate(self, observation: RangeSet) -> Estimate | None:
+        if self._neighbours and (fix := self._neighbours.locate(observation)):
+            return fix
         ranges = self.table.known(observation.ranges)
         if not (ranges := self.table.on(floor := self.table.floor(ranges), ranges)):
             return None
@@ -78,6 +82,13 @@ class RangeSensor(Sensor):
             return self.multilateration.candidates(heard, self.ground if floor is None else floor, noise)
 
         return Likelihood(t, at, candidates, smooth=_Residuals(self, heard, recent, floor, (t, prior.travelled)))
+
+
+def _read(observation: RangeSet) -> tuple[np.ndarray, np.ndarray]:
+    ranges = observation.ranges
+    return np.array([each.id for each in ranges]), np.array(
+        [[np.nan if each.reference else each.range] for each in ranges]
+    )
 
 
 class _Residuals:
