@@ -6,31 +6,21 @@ CSILOC_DATA=FOLDER python -m bench.drives [SITE...]
 from __future__ import annotations
 
 import sys
-import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 import csiloc_ros as csiloc
 from bench.scoring import Score, judge, pooled, score
-from bench.sites import Run, fitted, folder_of, logs_in, on_all_cores, runs_of, site_names, unfitted
+from bench.sites import Run, fitted, folder_of, on_all_cores, runs_of, site_names, unfitted
 from bench.tables import print_table
 from csiloc_ros.evaluation.errors import SETTLING_TIME, track_errors
 from csiloc_ros.mapping.drives.rigid import rigid_fit
 
 
 def drives_of(name: str) -> list[csiloc.Drive]:
-    return list(map(_read, sorted(folder_of(name).glob("drives/*"))))
-
-
-def _read(drive: Path) -> csiloc.Drive:
-    """Without the senses that have no model."""
-    with tempfile.TemporaryDirectory() as folder:
-        for file in logs_in(drive):
-            Path(folder, file.name).symlink_to(file.resolve())
-        return replace(csiloc.read_drive(folder), name=drive.name)
+    return [replace(csiloc.read_drive(each), name=each.name) for each in sorted(folder_of(name).glob("drives/*"))]
 
 
 def built(name: str) -> tuple[Score, float | None, float]:

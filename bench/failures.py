@@ -12,7 +12,7 @@ import csiloc_ros as csiloc
 from bench.sites import Run
 from csiloc_ros.kinds import time_order
 
-_RADIOS = csiloc.Scan | csiloc.Range
+_RADIOS = csiloc.Scan | csiloc.Range | csiloc.Bearing
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,13 @@ def no_barometer(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -
     return site, _without(runs, csiloc.Pressure)
 
 
+def without(kind: type) -> Fault:
+    return lambda site, runs, _: (site, _without(runs, kind))
+
+
+no_laser, no_field, no_bearings = map(without, (csiloc.LaserScan, csiloc.MagneticField, csiloc.Bearing))
+
+
 def only_kind(number: int) -> Fault:
     """Of the kinds of radio that a site has maps of, with the others out of both survey and runs."""
 

@@ -15,11 +15,10 @@ from functools import cache, cached_property
 from pathlib import Path
 
 import csiloc_ros as csiloc
-from csiloc_ros.measurements import Measurement
+from csiloc_ros.measurements import RADIO, Measurement
 from csiloc_ros.threads import use_one_blas_thread
 
 _KEPT = Path(__file__).parents[1] / ".run/sites"
-_UNREAD = ("laser", "bearings", "magnetic")  # senses that the package has no model of
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ class Run:
 
     @cached_property
     def radio(self) -> list[Measurement]:
-        return [each for each in self.log if not isinstance(each, (csiloc.Odometry, csiloc.Imu, csiloc.Pressure))]
+        return [each for each in self.log if isinstance(each, RADIO)]
 
 
 def on_all_cores(work: Callable, jobs: list[tuple]) -> list:
@@ -46,11 +45,7 @@ def on_all_cores(work: Callable, jobs: list[tuple]) -> list:
 
 
 def site_names() -> list[str]:
-    return sorted(runs.parent.name for runs in folder_of("").glob("*/runs") if any(map(logs_in, runs.iterdir())))
-
-
-def logs_in(folder: Path) -> list[Path]:
-    return sorted(each for each in folder.iterdir() if not each.name.startswith(_UNREAD))
+    return sorted(runs.parent.name for runs in folder_of("").glob("*/runs"))
 
 
 def folder_of(site: str) -> Path:
@@ -101,6 +96,6 @@ def runs_of(site: str) -> list[Run]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", csiloc.InputWarning)
         return [
-            Run(run.name, csiloc.read_logs(logs_in(run)), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
+            Run(run.name, csiloc.read_logs([run]), csiloc.read_truth(folder / "truth" / f"{run.name}.csv"))
             for run in sorted((folder / "runs").iterdir())
         ]

@@ -24,11 +24,15 @@ from csiloc_ros.maps.site import FloorPlan, Site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import (
+    Bearing,
+    BearingSet,
     BodyState,
     CsiPacket,
     CsiWindow,
     Estimate,
     Imu,
+    LaserScan,
+    MagneticField,
     Odometry,
     PositionFix,
     Pressure,
@@ -43,6 +47,8 @@ from csiloc_ros.trackers import make_tracker, smooth
 
 __all__ = [
     "Anchors",
+    "Bearing",
+    "BearingSet",
     "BodyState",
     "CsiPacket",
     "CsiWindow",
@@ -54,8 +60,10 @@ __all__ = [
     "FloorPlan",
     "Imu",
     "InputWarning",
+    "LaserScan",
     "LikelihoodLocator",
     "Locator",
+    "MagneticField",
     "Mark",
     "OccupancyGrid",
     "Odometry",

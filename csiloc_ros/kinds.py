@@ -14,10 +14,14 @@ from csiloc_ros import messages
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import (
+    Bearing,
+    BearingSet,
     BodyState,
     CsiPacket,
     CsiWindow,
     Imu,
+    LaserScan,
+    MagneticField,
     Odometry,
     PositionFix,
     Pressure,
@@ -29,6 +33,7 @@ from csiloc_ros.measurements import (
 from csiloc_ros.models.sensors import choice as sensors
 from csiloc_ros.models.sensors.sensor import Sensor
 from csiloc_ros.settings import Settings
+from csiloc_ros.signals import magnetic
 from csiloc_ros.signals.scans import WHOLE_SCAN, merge_scans
 
 
@@ -50,6 +55,7 @@ class Kind:
     sensors: Callable[[Site, Settings], Sequence[Sensor]] | None = None  # the models that weigh poses by it
     window: Window | None = None  # without one, each measurement is an observation
     codec: messages.Codec | None = None  # without one, it has no place in bags or on topics
+    gives_fixes: bool = True  # whether its sensors serve `locate`, and not only a track
 
     @property
     def observation(self) -> type:
@@ -63,6 +69,10 @@ _PACKETS = Window(
 _RANGES = Window(
     RangeSet, lambda given: given.range_window, lambda held: RangeSet(held[-1].t, tuple(held)), is_eager=True
 )
+_BEARINGS = Window(
+    BearingSet, lambda given: given.rssi_window, lambda held: BearingSet(held[-1].t, tuple(held)), for_filter=1
+)
+_FIELDS = Window(MagneticField, lambda _: magnetic.WINDOW, magnetic.averaged, for_filter=1)
 
 # At one instant, they are taken in this order.
 KINDS = [
@@ -71,10 +81,13 @@ KINDS = [
     Kind(Scan, "rssi", sensors.of_levels, _SCANS, codec=messages.RSSI),
     Kind(CsiPacket, "csi", sensors.of_csi, _PACKETS, codec=messages.CSI),
     Kind(Range, "ranges", sensors.of_ranges, _RANGES, codec=messages.RANGES),
+    Kind(Bearing, "bearings", sensors.of_bearings, _BEARINGS, codec=messages.BEARINGS),
+    Kind(LaserScan, "laser", sensors.of_laser, codec=messages.LASER, gives_fixes=False),
+    Kind(MagneticField, "magnetic", sensors.of_field, _FIELDS, codec=messages.MAGNETIC, gives_fixes=False),
     Kind(Pressure, "pressure", codec=messages.PRESSURE),
     Kind(BodyState, "body", codec=messages.BODY),
-    Kind(SatelliteFix, "satellites", sensors.of_positions, codec=messages.SATELLITES),
-    Kind(PositionFix, "positions", sensors.of_positions, codec=messages.POSITIONS),
+    Kind(SatelliteFix, "satellites", sensors.of_positions, codec=messages.SATELLITES, gives_fixes=False),
+    Kind(PositionFix, "positions", sensors.of_positions, codec=messages.POSITIONS, gives_fixes=False),
 ]
 
 

@@ -68,6 +68,55 @@ class RangeSet:
 
 
 @dataclass(frozen=True)
+class Bearing:
+    """An angle of arrival, anticlockwise and upward.
+
+    If the anchor `id` has a yaw, it measured the device from that direction. If not, the device measured the anchor.
+    """
+
+    t: float
+    id: str
+    azimuth: float
+    elevation: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class BearingSet:
+    """Bearings close enough in time to describe one place; `t` is that of the last."""
+
+    t: float
+    bearings: tuple[Bearing, ...]
+
+
+@dataclass(frozen=True)
+class MagneticField:
+    """In microtesla, in the IMU's frame."""
+
+    t: float
+    mx: float
+    my: float
+    mz: float
+
+
+@dataclass(frozen=True, eq=False)
+class LaserScan:
+    """Beam i points at `angle_min` + i * `angle_increment`, anticlockwise as seen from above."""
+
+    t: float
+    ranges: np.ndarray  # NaN for no return
+    angle_min: float
+    angle_increment: float
+    range_max: float
+    mount: tuple[float, float, float] = (0.0, 0.0, 0.0)  # x, y and yaw on the base
+
+    @property
+    def points(self) -> np.ndarray:
+        """Its returns, as x + iy on the base."""
+        (x, y, yaw), (hit,) = self.mount, ((self.ranges > 0) & (self.ranges < self.range_max)).nonzero()
+        return complex(x, y) + self.ranges[hit] * np.exp(1j * (yaw + self.angle_min + self.angle_increment * hit))
+
+
+@dataclass(frozen=True)
 class Odometry:
     """Pose in the odometry's own frame; only its changes matter."""
 
@@ -154,11 +203,24 @@ class Estimate:
         return np.array([self.x, self.y])
 
 
-Measurement = Scan | CsiPacket | Range | Odometry | Imu | PositionFix | SatelliteFix | Pressure | BodyState
+Measurement = (
+    Scan
+    | CsiPacket
+    | Range
+    | Bearing
+    | LaserScan
+    | Odometry
+    | Imu
+    | MagneticField
+    | PositionFix
+    | SatelliteFix
+    | Pressure
+    | BodyState
+)
 """What a log or a topic carries."""
 
-RADIO = (Scan, CsiPacket, Range)
+RADIO = (Scan, CsiPacket, Range, Bearing)
 """What an antenna measures, and a survey holds."""
 
-Observation = Scan | CsiWindow | RangeSet
+Observation = Scan | CsiWindow | RangeSet | BearingSet
 """Radio measurements gathered so that they describe one place."""

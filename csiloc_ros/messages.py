@@ -12,9 +12,12 @@ import numpy as np
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.measurements import (
     UNKNOWN_YAW_VARIANCE,
+    Bearing,
     BodyState,
     CsiPacket,
     Imu,
+    LaserScan,
+    MagneticField,
     Odometry,
     PositionFix,
     Pressure,
@@ -24,6 +27,7 @@ from csiloc_ros.measurements import (
     is_covariance,
 )
 from csiloc_ros.signals.ids import canonical_id
+from csiloc_ros.signals.units import to_microtesla
 
 BASE_FRAME = "base_link"
 NANO = 10**9
@@ -31,6 +35,7 @@ LATEST_ROS_STAMP = 2**31 - 1  # s
 _LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
 _ABSENT = -1.0  # as the first element of a covariance in sensor_msgs/Imu
 _FIX, _UNKNOWN, _DIAGONAL = 0, 0, 2  # a status and two types of covariance in sensor_msgs/NavSatFix
+_TESLA = 1e6  # microtesla
 _SATELLITE_SIGMA = 5.0  # m, of a plain receiver near a building
 
 
@@ -167,6 +172,54 @@ def _to_ranges(message: Any) -> list[Range]:
     ]
 
 
+def _from_bearings(make: Make, bearings: Sequence[Bearing], frame: str) -> Iterator[dict[str, Any]]:
+    batch = [
+        make("csiloc_ros/msg/Bearing", stamp=_stamp(make, t), id=name, azimuth=float(azimuth), elevation=float(up))
+        for t, name, azimuth, up in (vars(each).values() for each in bearings)
+    ]
+    yield {"header": make_header(make, bearings[-1].t, frame), "bearings": batch}
+
+
+def _to_bearings(message: Any) -> list[Bearing]:
+    bearings = [Bearing(from_stamp(b.stamp), canonical_id(b.id), b.azimuth, b.elevation) for b in message.bearings]
+    if any(not abs(each.azimuth) <= math.tau or abs(each.elevation) > math.pi for each in bearings):
+        raise CsilocError("an angle is not finite, or is in degrees")
+    return bearings
+
+
+def _from_fields(make: Make, samples: Sequence[MagneticField], frame: str) -> Iterator[dict[str, Any]]:
+    for t, *field in (vars(each).values() for each in samples):
+        yield {
+            "header": make_header(make, t, frame),
+            "magnetic_field": _geometry(make, "Vector3", np.divide(field, _TESLA).tolist()),
+        }
+
+
+def _to_fields(message: Any) -> list[MagneticField]:
+    if message.magnetic_field_covariance[0] == _ABSENT:
+        return []
+    field = np.array([getattr(message.magnetic_field, axis) for axis in "xyz"]) * _TESLA
+    require_finite("the field", field)
+    return [MagneticField(from_stamp(message.header.stamp), *(field * to_microtesla(np.linalg.norm(field))).tolist())]
+
+
+def _from_lasers(make: Make, scans: Sequence[LaserScan], frame: str) -> Iterator[dict[str, Any]]:
+    for scan in scans:
+        first, step = float(scan.angle_min), float(scan.angle_increment)
+        angles = {"angle_min": first, "angle_increment": step, "angle_max": first + step * (len(scan.ranges) - 1)}
+        ranges = {"range_max": float(scan.range_max), "ranges": np.ascontiguousarray(scan.ranges, np.float32)}
+        yield {"header": make_header(make, scan.t, frame), **angles, **ranges}
+
+
+def _to_lasers(message: Any) -> list[LaserScan]:
+    """Stamped in the middle of its sweep. What lies outside the limits is no return, as in REP 117."""
+    angles, ranges = (message.angle_min, message.angle_increment), np.array(message.ranges, np.float32)
+    require_finite("an angle or the time between beams", [*angles, message.time_increment])
+    ranges[~((ranges >= message.range_min) & (ranges < message.range_max))] = np.nan
+    t = from_stamp(message.header.stamp) + min(abs(message.time_increment) * len(ranges), 1) / 2
+    return [LaserScan(t, ranges, *angles, message.range_max)]
+
+
 def _from_odometry(make: Make, poses: Sequence[Odometry], frame: str) -> Iterator[dict[str, Any]]:
     for each in poses:
         pose = _pose(make, each.x, each.y, each.yaw)
@@ -192,6 +245,9 @@ def _to_imu(message: Any) -> list[Imu]:
     a, w, q = message.linear_acceleration, message.angular_velocity, message.orientation
     acceleration, turning, orientation = (a.x, a.y, a.z), (w.x, w.y, w.z), (q.x, q.y, q.z, q.w)
     oriented = message.orientation_covariance[0] != _ABSENT and any(orientation)
+    if message.linear_acceleration_covariance[0] == _ABSENT:  # steps and gravity both come from it
+        return []
+    turning = (0.0, 0.0, 0.0) if message.angular_velocity_covariance[0] == _ABSENT else turning
     require_finite("the sample", acceleration + turning + (orientation if oriented else ()))
     return [Imu(from_stamp(message.header.stamp), acceleration, turning, orientation if oriented else None)]
 
@@ -271,6 +327,9 @@ def _to_positions(message: Any) -> list[PositionFix]:
 RSSI = Codec("csiloc/rssi", "csiloc_ros/msg/RssiScan", _from_scans, _to_scans, on_any_topic=True)
 CSI = Codec("csiloc/csi", "csiloc_ros/msg/CsiBatch", _from_packets, _to_packets, on_any_topic=True)
 RANGES = Codec("csiloc/ranges", "csiloc_ros/msg/RangeBatch", _from_ranges, _to_ranges, on_any_topic=True)
+BEARINGS = Codec("csiloc/bearings", "csiloc_ros/msg/BearingBatch", _from_bearings, _to_bearings, on_any_topic=True)
+LASER = Codec("scan", "sensor_msgs/msg/LaserScan", _from_lasers, _to_lasers, on_any_topic=True)
+MAGNETIC = Codec("imu/mag", "sensor_msgs/msg/MagneticField", _from_fields, _to_fields, on_any_topic=True)
 ODOM = Codec("odom", "nav_msgs/msg/Odometry", _from_odometry, _to_odometry, on_any_topic=True)
 IMU = Codec("imu", "sensor_msgs/msg/Imu", _from_imu, _to_imu, on_any_topic=True)
 PRESSURE = Codec("pressure", "sensor_msgs/msg/FluidPressure", _from_pressures, _to_pressures, on_any_topic=True)

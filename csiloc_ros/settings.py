@@ -17,11 +17,12 @@ class Settings(ParameterSet):
     locator: str = parameter("", "Locator that feeds the tracker; empty for the one its paper uses")
     seed: int = parameter(0, "Seed of the random numbers", limits=(0, 2**31 - 1))
     particles: int = parameter(0, "Number of particles; 0 for the method's own", limits=(0, 200_000))
-    rssi_window: float = parameter(0.5, "Single RSSI packets are gathered into scans this long", "s", (0.0, 60.0))
+    rssi_window: float = parameter(0.5, "Single RSSI packets, and bearings, are gathered this long", "s", (0.0, 60.0))
     csi_window: float = parameter(0.1, "CSI packets are gathered into windows this long", "s", (0.0, 60.0))
     range_window: float = parameter(0.25, "Ranges are gathered into sets this long", "s", (0.0, 60.0))
     receiver_height: float = parameter(1.2, "Height of the antenna, on the scale of the anchors' z", "m", (-1e4, 1e4))
     height_sigma: float = parameter(1.0, "How far ranges may correct receiver_height; 0 keeps it", "m", (0.0, 100.0))
+    laser: bool = parameter(True, "Use laser scans, where the site has a floor plan")
     tags: str = parameter("", "Where a robot's ranging radios sit on it, as `left:0,0.2 right:0,-0.2,0.1`")
 
     path_loss_exponent: float = parameter(0.0, "Turns RSSI into range; 0 to fit it to the survey", limits=(0.0, 10.0))

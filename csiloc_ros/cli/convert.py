@@ -62,7 +62,12 @@ def run(options: argparse.Namespace) -> None:
         survey = read_survey(options.inputs, bag, options.chip)
         if survey.labelled_scans and survey.parts:
             raise CsilocError(f"{options.output} cannot hold readings with places and without; convert them apart")
-        parts = {"rssi": survey.rssi or survey.labelled_scans, "csi": survey.csi, "ranges": survey.ranges}
+        parts = {
+            "rssi": survey.rssi or survey.labelled_scans,
+            "csi": survey.csi,
+            "ranges": survey.ranges,
+            "bearings": survey.bearings,
+        }
         ((name, part),) = _chosen(options, form, parts).items()
         write_survey(options.output, part, survey)
         counts = {name: len(part.t)}
@@ -111,9 +116,9 @@ def _is_note(path: PathLike, inputs: list[str]) -> bool:
 
 def _chosen(options: argparse.Namespace, form: str, parts: dict) -> dict:
     as_arrays = options.output.lower().endswith(".npz")
-    only = options.only or ("csi" if as_arrays else None)
-    if as_arrays and only != "csi":
-        raise FileError(options.output, f"an .npz holds CSI; write {only} to a .csv")
+    only = options.only or (("laser" if parts.get("laser") and not parts.get("csi") else "csi") if as_arrays else None)
+    if as_arrays and only not in ("csi", "laser"):
+        raise FileError(options.output, f"an .npz holds CSI or laser scans; write {only} to a .csv")
     chosen = {name: part for name, part in parts.items() if part and only in (None, name)}
     if not chosen:
         raise FileError(", ".join(options.inputs), f"holds no {only or 'measurements'}")

@@ -23,7 +23,7 @@ from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.formats.tables.targets import only_target
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import CsiPacket, Estimate, Measurement, Range, Scan
+from csiloc_ros.measurements import Bearing, CsiPacket, Estimate, Measurement, Range, Scan
 from csiloc_ros.settings import Settings
 
 
@@ -53,8 +53,8 @@ def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]
         advice = "say where they sit on the robot with --tags, or follow each by itself with --columns target=tag"
         warnings.warn(f"the tags {', '.join(sorted(tags))} are taken for one; {advice}", InputWarning, stacklevel=2)
     heard = {name for each in log if isinstance(each, Scan) for name in each.ids}
-    heard |= {each.id for each in log if isinstance(each, CsiPacket | Range)}
-    if heard and heard.isdisjoint(site.ids):
+    heard |= {each.id for each in log if isinstance(each, CsiPacket | Range | Bearing)}
+    if heard and site.ids and heard.isdisjoint(site.ids):
         numbers = [{name.removesuffix(".0") for name in each} for each in (heard, site.ids)]
         if not numbers[0].isdisjoint(numbers[1]):
             raise CsilocError(

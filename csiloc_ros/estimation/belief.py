@@ -84,6 +84,13 @@ class Belief(Protocol):
     def extent(self) -> tuple[complex, float]:
         """The mean position, and the root mean square of the distances from it."""
 
+    @property
+    def floor(self) -> int: ...
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether it must start afresh, since the radios point elsewhere and it cannot follow them."""
+
     def way(self, move: Move) -> float:
         """The metres that were travelled on this move."""
 

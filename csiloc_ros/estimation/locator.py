@@ -22,7 +22,9 @@ _TAIL = 4.0  # degrees of freedom of the error of a fix from levels
 class DefaultLocator:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._site = site
-        self._sensors = {kind.observation: kind.sensors(site, settings) for kind in KINDS if kind.sensors}
+        self._sensors = {
+            kind.observation: kind.sensors(site, settings) for kind in KINDS if kind.sensors and kind.gives_fixes
+        }
         self._fresh = partial(of_ranges, site, settings)
         self.has_ranges = bool(self._sensors[RangeSet])
 

@@ -37,6 +37,7 @@ class ParticleParameters:
 
 class ParticleFilter:
     parameters = ParticleParameters()
+    is_refuted = False
 
     def __init__(self, particles: Particles, world: World) -> None:
         self.particles, self._world, self._recovery = particles, world, Recovery(world.resolution)
@@ -68,6 +69,11 @@ class ParticleFilter:
     def gaussian(self) -> Gaussian:
         self._gaussian = self._gaussian or self._summarise()
         return self._gaussian
+
+    @property
+    def floor(self) -> int:
+        floors = self._world.floors
+        return likeliest_floor(self.particles.floor, self.particles.weights) if len(floors) > 1 else int(floors[0])
 
     @property
     def failure(self) -> float:
@@ -162,4 +168,4 @@ class ParticleFilter:
         way = np.minimum(particles.mileage, 1e6) @ weights / (self.parameters.converged * world.resolution + 1e-9)
         covariance[POSITION, POSITION] += ((world.resolution * math.exp(-way)) ** 2 + 1e-4) * np.eye(2)
         covariance[POSITION, POSITION] += self._recovery.scatter
-        return Gaussian(mean, covariance, likeliest_floor(particles.floor, weights))
+        return Gaussian(mean, covariance, self.floor)

@@ -32,8 +32,7 @@ def smoothed(site: Site, log: Sequence[Measurement], tracker_on: Callable[[Site]
     track = along_track(chain, unknowns.values, estimates)
     values = solve([calibration.priors, *chain.factors, track], unknowns.values)
     t = np.array([each.t for each in estimates])
-    points, yaw = chain.where(values, t), np.interp(t, chain.t, values[chain.nodes[:, 2]])
-    yaw = np.angle(np.exp(1j * (yaw + np.interp(t, trace.t, trace.heading))))
+    points, yaw = chain.where(values, t), chain.yaw(values, t)
     rows = zip(estimates, points.tolist(), yaw.tolist(), strict=True)
     return [replace(each, x=point.real, y=point.imag, yaw=facing) for each, point, facing in rows]
 

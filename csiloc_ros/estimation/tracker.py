@@ -17,7 +17,7 @@ from csiloc_ros.estimation.recovery import drawn_around, drawn_like
 from csiloc_ros.estimation.windowing import Windower
 from csiloc_ros.kinds import KINDS, kind_for
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import RADIO, Estimate, Measurement, Observation
+from csiloc_ros.measurements import RADIO, Estimate, Imu, Measurement, Observation
 from csiloc_ros.models.motion.dead_reckoning import DeadReckoning
 from csiloc_ros.models.motion.kinematics import as_xy
 from csiloc_ros.models.motion.path import Move
@@ -36,19 +36,21 @@ _ANTENNA_WITHIN = 0.05  # m of where it is said to be
 class DefaultTracker:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._site, self._settings, self._clocks, self._health = site, settings, Clocks(), Health()
+        self._antenna = 0j
         self._begin(DeadReckoning())
 
     def _begin(self, reckoning: DeadReckoning) -> None:
         site, settings = self._site, self._settings
         self._windower, self._correlation = Windower(settings, for_filter=True), Correlation()
         self._sensors = {kind.observation: kind.sensors(site, settings) for kind in KINDS if kind.sensors}
+        self._tilted = [each for own in self._sensors.values() for each in own if type(each).hear is not Sensor.hear]
         self._reckoning, rng = reckoning, np.random.default_rng(settings.seed)
         models = FloorPlanModel(site), Stairs(site.floors), reckoning
         self._world = World(site.floors, *models, settings.particles or _PARTICLES, rng)
         self._belief: Belief | None = None
         self._reached, self._travelled = reckoning.now, 0.0  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
-        self._rolls_soundly = False
+        self._rolls_soundly, self._lost_at = False, -math.inf
         self._indoors = self._outdoors = -math.inf  # until when
 
     def update(self, measurement: Measurement | Estimate) -> None:
@@ -92,6 +94,8 @@ class DefaultTracker:
         world, since = self._world, self._move_to(likelihood.t)
         tempering = self._correlation.tempering(sensor, t, self._travelled, self._reckoning.motion.trust.averaging)
         world.resolution = self._correlation.resolution
+        if self._belief and self._belief.is_refuted:
+            self._belief, self._lost_at = None, t
         if self._belief and not self._belief.suits(likelihood):
             self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)
         if self._belief:
@@ -109,6 +113,8 @@ class DefaultTracker:
         motion, before = reckoning.motion, reckoning.now
         reckoning.update(measurement, t)
         self._world.stairs.update(measurement, t)
+        for sensor in self._tilted if isinstance(measurement, Imu) else ():
+            sensor.hear(measurement)
         if reckoning.rolling.fault and reckoning.rolls:
             self._health.note(t, {"odom": reckoning.rolling.fault})
         if math.isnan(before.t):  # at first, the radios get time to be heard
@@ -128,12 +134,20 @@ class DefaultTracker:
         self._belief, self._reached = ParticleFilter(drawn_around(pose, self._world), self._world), self._reckoning.now
 
     def _prior(self, t: float) -> Prior:
-        if not self._belief:
-            return Prior(is_tracking=True, is_indoors=t < self._indoors)
-        centre, spread = self._belief.extent
-        is_indoors = t < self._indoors and self._belief.off_map < 0.5
-        steadiness = self._reckoning.motion.trust.steadiness
-        return Prior(True, centre, spread, self._travelled, is_indoors, t < self._outdoors, steadiness)
+        reckoning, belief = self._reckoning, self._belief
+        motion = reckoning.rolls, self._antenna, reckoning.at
+        if not belief:
+            return Prior(True, 0j, math.inf, 0.0, t < self._indoors, False, 1.0, None, *motion)
+        whereabouts = t < self._indoors and belief.off_map < 0.5, t < self._outdoors
+        return Prior(
+            True,
+            *belief.extent,
+            self._travelled,
+            *whereabouts,
+            reckoning.motion.trust.steadiness,
+            belief.floor,
+            *motion,
+        )
 
     def _pose(self, belief: Belief, t: float) -> Estimate:
         return belief.gaussian.estimate(t, self._move_to(t), self._reckoning.heading)
@@ -177,6 +191,7 @@ class DefaultTracker:
 
     def mount(self, antenna: complex) -> None:
         """Say where the antenna is, from the point that the robot turns about."""
+        self._antenna = antenna
         self._reckoning.calibrate(replace(self._reckoning.wheels, lever=antenna, lever_sigma=_ANTENNA_WITHIN))
         if self._belief and self._reckoning.rolls:
             self._belief.mount(antenna, _ANTENNA_WITHIN)

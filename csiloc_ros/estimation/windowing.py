@@ -66,15 +66,18 @@ class Windower:
 
     def __init__(self, settings: Settings, for_filter: bool = False) -> None:
         self._gatherings: dict[type, _Gathering] = {}
-        for kind, window in ((kind, kind.window) for kind in KINDS if kind.window):
+        self._open: dict[type, _Gathering] = {}  # those that have ever held anything
+        kinds = [kind for kind in KINDS if kind.sensors and (for_filter or kind.gives_fixes)]
+        for kind, window in ((kind, kind.window) for kind in kinds if kind.window):
             length = window.length(settings) * (window.for_filter if for_filter else 1)
             self._gatherings[kind.record] = (_Eager if for_filter and window.is_eager else _Gathering)(window, length)
-        self._unwindowed = {kind.record for kind in KINDS if kind.sensors and not kind.window}
+        self._unwindowed = {kind.record for kind in kinds if not kind.window}
 
     def push(self, measurement: Any, may_wait: bool = False) -> list[Observation]:
         """Any stamped record moves the clock on; only those that a sensor model takes are kept."""
-        complete = self.flush(measurement.t)
+        complete = self.flush(measurement.t) if self._open else []
         if gathering := self._gatherings.get(type(measurement)):
+            self._open[type(measurement)] = gathering
             gathering.waits = _WAITS if may_wait else 1.0
             if gathering.add(measurement):
                 complete.append(gathering.close())
@@ -84,7 +87,7 @@ class Windower:
 
     def flush(self, t: float = math.inf) -> list[Observation]:
         """Close the windows that are over at `t`; by default all of them."""
-        closed = [each.close() for each in self._gatherings.values() if each.held and each.is_due(t)]
+        closed = [each.close() for each in self._open.values() if each.held and each.is_due(t)]
         return sorted(closed, key=lambda observation: observation.t) if closed else closed
 
 

@@ -13,6 +13,7 @@ from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.radio.radio_map import RadioModel
 from csiloc_ros.maps.radio.shape_map import ShapeMap
 from csiloc_ros.maps.site import Site
+from csiloc_ros.models.sensors.magnetic import REPEATS
 
 _NEIGHBOURS = 12  # places of trials that speak for a cell
 _WORSE = 1.4  # times the site's mean error, from which a place is worth more surveying
@@ -29,6 +30,8 @@ def expected_figures(site: Site) -> dict[str, Any]:
     figures = {name: _figures(model, site.survey.has_floors) for name, model in radio_models(site).items()}
     if site.csi_shape is not None:
         figures["csi"] |= {"shape_reach_m": site.csi_shape.reach, "spot_spacing_m": site.csi_shape.spacing}
+    if site.magnetic is not None:
+        figures["magnetic"] = {"explained": site.magnetic.explained, "used": site.magnetic.explained > REPEATS}
     return {**figures, "anchors": 0 if site.ranging is None else len(site.ranging.anchors.ids)}
 
 
@@ -51,6 +54,16 @@ def expectation_lines(site: Site) -> Iterator[str]:
             yield f"The survey's nearest {name} do better, and are used: {neighbours.error:.2f} m on visits left out."
     if site.csi_shape is not None:
         yield _about_shape(site.csi_shape)
+    if (locators := site.locators) is not None:
+        noises = [np.degrees(np.median(each.sigma[:-1, 0])) for each in locators.errors if each]
+        yield f"Bearings: {len(locators.anchors.ids)} anchors" + (
+            f", good to {np.median(noises):.0f}°." if noises else "."
+        )
+    if (field := site.magnetic) is not None:
+        verdict = (
+            "and is used" if field.explained > REPEATS else "which is too little: it does not repeat, and is not used"
+        )
+        yield f"Magnetic field: other passes foretell {max(field.explained, 0):.0%} of its pattern, {verdict}."
     if labelled := site.survey.labelled_places or site.survey.labelled_scans:
         yield f"Rooms: {len(np.unique(labelled.room))}."
     if site.survey.labelled_scans and (site.survey.parts or site.anchors):

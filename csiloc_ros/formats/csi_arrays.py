@@ -24,7 +24,7 @@ _Arrays = dict[str, np.ndarray]
 
 
 def read_csi_arrays(path: PathLike) -> _Arrays:
-    arrays = _load(path)
+    arrays = load_arrays(path, (*_NEEDED, *_PER_PACKET))
     if missing := [name for name in _NEEDED if name not in arrays]:
         raise FileError(path, f"has no array {', '.join(missing)}; CSI needs {', '.join(_NEEDED)}")
     csi, tones = arrays["csi"], arrays["subcarriers"]
@@ -46,10 +46,10 @@ def read_csi_arrays(path: PathLike) -> _Arrays:
     return _usable(path, {**arrays, "subcarriers": arrays["subcarriers"].astype(int)})
 
 
-def _load(path: PathLike) -> _Arrays:
+def load_arrays(path: PathLike, names: tuple[str, ...]) -> _Arrays:
     try:
         with reading(path) as stream, zipfile.ZipFile(stream) as archive:
-            members = [each for each in archive.infolist() if each.filename[:-4] in (*_NEEDED, *_PER_PACKET)]
+            members = [each for each in archive.infolist() if each.filename[:-4] in names]
             if sum(member.file_size for member in members) > LARGEST_ARRAYS:
                 raise FileError(path, f"unpacks to more than the limit of {LARGEST_ARRAYS // 2**30} GiB; split it")
             return {member.filename[:-4]: _array(archive, member) for member in members}

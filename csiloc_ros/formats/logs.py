@@ -20,6 +20,7 @@ from csiloc_ros.formats.csi_arrays import arrays_from, packets_from, read_csi_ar
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.folders import files_in, read_each
 from csiloc_ros.formats.inertial import joined, rates_in
+from csiloc_ros.formats.laser_arrays import read_laser, write_laser
 from csiloc_ros.formats.limits import LATEST_STAMP, stray_stamps
 from csiloc_ros.formats.phones import sensor_logger
 from csiloc_ros.formats.phones.logs import read_phone_drive
@@ -38,7 +39,7 @@ from csiloc_ros.formats.tools import dwm1001
 from csiloc_ros.formats.tools.ftm import read_ftm_output
 from csiloc_ros.formats.tools.scans import read_iw_scan
 from csiloc_ros.kinds import KINDS, kind_for, time_order
-from csiloc_ros.measurements import RADIO, CsiPacket, Imu, Measurement, Pressure
+from csiloc_ros.measurements import RADIO, CsiPacket, Imu, LaserScan, MagneticField, Measurement, Pressure
 
 
 def read_logs(paths: Iterable[PathLike], bag: BagOptions | None = None, chip: str = "") -> list[Measurement]:
@@ -109,6 +110,8 @@ def _read_log(path: PathLike, kind: FileKind, bag: BagOptions, chip: str) -> Seq
         return read_capture(path, chip).packets()
     if kind is FileKind.ARRAYS:
         return packets_from(read_csi_arrays(path))
+    if kind is FileKind.LASER:
+        return read_laser(path)
     if kind is FileKind.IW_SCAN:
         return [read_iw_scan(path)]
     if kind is FileKind.IW_FTM:
@@ -143,9 +146,9 @@ def _read_records(path: PathLike) -> list[Measurement]:
 
 
 def _table_log(record: type, table: Table) -> list[Measurement]:
-    """An IMU and a barometer may share a table with others, and fill only some of its rows."""
+    """An IMU, a magnetometer and a barometer may share a table with others, and fill only some of its rows."""
     log = list(table.sound_rows(layout_of(record).read))
-    for other in (Imu, Pressure) if record is Imu or is_wide(table) else ():
+    for other in (Imu, MagneticField, Pressure) if record in (Imu, MagneticField) or is_wide(table) else ():
         if other is not record and table.has(*(layout := layout_of(other)).columns):
             try:
                 filled = table.where(table.text(layout.columns[-1]) != "")
@@ -191,6 +194,11 @@ def write_log(path: PathLike, measurements: Sequence[Any], targets: Sequence[str
     if kinds == {CsiPacket}:
         write_csi(path, arrays_from(measurements) | ({"target": np.array(targets)} if targets else {}))
         return
+    if kinds == {LaserScan}:
+        if not str(path).lower().endswith(".npz"):
+            raise FileError(path, "laser scans go into an .npz")
+        write_laser(path, measurements)
+        return
     layout = layout_of(kind_for(*kinds).record)
     whose = [{"target": each} for each in targets] if targets else [{}] * len(measurements)
     rows = [row | own for each, own in zip(measurements, whose, strict=True) for row in layout.rows(each)]
@@ -200,7 +208,7 @@ def write_log(path: PathLike, measurements: Sequence[Any], targets: Sequence[str
 
 def suffix_for(record: type, table: str = ".csv") -> str:
     """Of the file that suits this kind of measurement."""
-    return ".npz" if record is CsiPacket else table
+    return ".npz" if record in (CsiPacket, LaserScan) else table
 
 
 def write_csi(path: PathLike, arrays: dict[str, np.ndarray]) -> None:

@@ -33,8 +33,17 @@ _NOT_LOGS = {
     "truth": {"t", "x", "y"},
     "antenna": {"antenna_x", "antenna_y"},
 }
-_TELLING = ("ranges", "rssi", "captures", "estimates", "imu", "body", "satellites")  # whatever else the table has
-SURVEYS = ("rssi", "ranges", "csi", "captures")  # the contents that may come with places
+_TELLING = (
+    "ranges",
+    "bearings",
+    "rssi",
+    "captures",
+    "estimates",
+    "imu",
+    "body",
+    "satellites",
+)  # whatever else the table has
+SURVEYS = ("rssi", "ranges", "bearings", "csi", "captures")  # the contents that may come with places
 _KNOWN = "a CSV table, a CSI capture (Intel 5300, Atheros, Nexmon, ESP32, FeitCSI), an .npz, a bag, a map or a site"
 
 
@@ -42,6 +51,7 @@ class FileKind(Enum):
     TABLE = "a table"
     CAPTURE = "a CSI capture"
     ARRAYS = "CSI arrays"
+    LASER = "laser scans"
     BAG = "a bag"
     FOLDER = "a folder"
     SITE = "a site"
@@ -97,6 +107,8 @@ def _kind_of_zip(path: PathLike) -> FileKind:
     names = [each.name for each in listing(path)]
     if "csiloc.json" in names:
         return FileKind.SITE
+    if "ranges.npy" in names:
+        return FileKind.LASER
     if any(name.endswith(".npy") for name in names):
         return FileKind.ARRAYS
     if "[Content_Types].xml" in names or "mimetype" in names:

@@ -65,7 +65,9 @@ def _read(stream: typing.BinaryIO, path: PathLike) -> Site:
         raise FileError(path, f"is not a site file, or is damaged ({error}); make one with csiloc build") from error
     if is_current:
         return site
-    refitted = fit_site(site.survey, site.grid, site.anchors, settings=site.settings)  # another release fitted it
+    refitted = fit_site(
+        site.survey, site.grid, site.anchors, plans=site.plans, settings=site.settings
+    )  # another release fitted it
     return replace(refitted, origin=site.origin, plans=site.plans)
 
 

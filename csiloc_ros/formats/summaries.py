@@ -28,7 +28,7 @@ from csiloc_ros.formats.tables.table import read_table
 from csiloc_ros.kinds import by_name, kind_for
 from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
-from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Survey
+from csiloc_ros.maps.survey import CsiReadings, Survey
 
 _Summary = dict[str, Any]
 
@@ -68,7 +68,7 @@ def summarise(path: PathLike, chip: str = "") -> _Summary:
         return {"kind": "DWM1001 output", **_log(read_logs([path])), **_anchors(read_anchors(path))}
     if kind is FileKind.PHONE:
         return _logs(read_logs([path])) | {"marks": len(read_phone_drive(path).marks)}
-    if kind is FileKind.RECORDS:
+    if kind in (FileKind.RECORDS, FileKind.LASER):
         return _logs(read_logs([path]))
     return _folder(path, chip) if kind is FileKind.FOLDER else _table(path, chip)
 
@@ -113,7 +113,9 @@ def _logs(measurements: Sequence[Any]) -> _Summary:
 
 def _log(log: Sequence[Any]) -> _Summary:
     name = kind_for(type(log[0])).name
-    unit = {"rssi": "scans", "csi": "packets", "ranges": "ranges"}.get(name, "samples")
+    unit = {"rssi": "scans", "csi": "packets", "ranges": "ranges", "bearings": "bearings", "laser": "scans"}.get(
+        name, "samples"
+    )
     summary = {unit: len(log), **_span([each.t for each in log])}
     if name == "rssi":
         ids = (one for scan in log for one in scan.ids)
@@ -123,7 +125,7 @@ def _log(log: Sequence[Any]) -> _Summary:
         summary |= _levels(np.array([packet.rssi for packet in log]))
     if name == "odom":
         return summary | _extent(np.array([(each.x, each.y) for each in log]))
-    return summary | _transmitters(each.id for each in log) if name in ("csi", "ranges") else summary
+    return summary | _transmitters(each.id for each in log) if name in ("csi", "ranges", "bearings") else summary
 
 
 def _survey(survey: Survey) -> _Summary:
@@ -134,10 +136,10 @@ def _survey(survey: Survey) -> _Summary:
         summary["datum"] = [survey.datum.latitude, survey.datum.longitude]
     if survey.has_floors and survey.parts:
         summary["floors"] = np.unique(np.concatenate([part.floor for part in survey.parts])).tolist()
-    for name in ("rssi", "csi", "ranges"):
+    for name in ("rssi", "csi", "ranges", "bearings"):
         if (part := getattr(survey, name)) is not None:
             shape = {"shape": " x ".join(map(str, part.csi.shape[1:]))} if isinstance(part, CsiReadings) else {}
-            levels = {} if isinstance(part, RangeReadings) else _levels(part.rssi)
+            levels = _levels(part.rssi) if name in ("rssi", "csi") else {}
             summary[name] = {"readings": len(part), **shape, **levels, **_transmitters(part.id.tolist())}
     return summary
 

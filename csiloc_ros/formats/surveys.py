@@ -26,11 +26,12 @@ from csiloc_ros.formats.recognition import SURVEYS, FileKind, content_of, kind_o
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
 from csiloc_ros.formats.tables.readings import has_levels_too, read_csi_columns, read_levels, read_ranges, scan_stamps
+from csiloc_ros.formats.tables.records import read_angles
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.rooms import LabelledPlaces, LabelledScans
-from csiloc_ros.maps.survey import CsiReadings, RangeReadings, Readings, RssiReadings, Survey
-from csiloc_ros.measurements import CsiPacket, Measurement, Range, Scan
+from csiloc_ros.maps.survey import BearingReadings, CsiReadings, RangeReadings, Readings, RssiReadings, Survey
+from csiloc_ros.measurements import Bearing, CsiPacket, Measurement, Range, Scan
 from csiloc_ros.signals.geodesy import Datum
 
 _Columns = dict[str, np.ndarray]
@@ -50,7 +51,7 @@ def read_survey(
         nonlocal datum
         found, datum = _read_parts(path, bag or BagOptions(), chip, datum)
         if not (found := [each for each in found if len(each["t"])]):
-            raise FileError(path, "holds no usable RSSI, CSI or ranges")
+            raise FileError(path, "holds no usable RSSI, CSI, ranges or bearings")
         return found
 
     files = files_in(paths := list(paths))
@@ -62,6 +63,7 @@ def read_survey(
         rssi=_join(RssiReadings, [columns for columns in parts if "age" in columns]),
         csi=_join(CsiReadings, [columns for columns in parts if "csi" in columns]),
         ranges=_join(RangeReadings, [columns for columns in parts if "range" in columns]),
+        bearings=_join(BearingReadings, [columns for columns in parts if "azimuth" in columns]),
         has_floors=any("floor" in columns for columns in parts),
         datum=datum,
         labelled_places=_join(LabelledPlaces, [columns for columns in parts if "room" in columns and "xy" in columns]),
@@ -125,7 +127,12 @@ def _table_parts(table: Table, bag: BagOptions, chip: str, datum: Datum | None) 
     parts, where = [], where | {"t": scan_stamps(table)}
     if sum(each.name == "room" for each in table.header.headings) == 1:
         parts.append(_rows(where | {"room": (rooms := table.text("room"))}, rooms != ""))
-    if content == "rssi" or has_levels_too(table):
+    if content == "bearings":
+        azimuth, elevation = read_angles(table)
+        parts.append(
+            where | {"id": table.ids(), "azimuth": azimuth, "elevation": elevation, "yaw": table.numbers("yaw", np.nan)}
+        )
+    if content == "rssi" or has_levels_too(table) or (content == "bearings" and table.has("rssi")):
         rows, ids, levels = read_levels(table)
         parts.append(_rows(where | {"age": table.numbers("age", 0.0)}, rows) | {"id": ids, "rssi": levels})
     if content == "ranges":
@@ -184,6 +191,9 @@ def _columns_of(path: PathLike, measurements: Sequence[Measurement]) -> list[_Co
         parts.append({"t": t, "id": ids, "rssi": rssi, "age": age})
     if packets := [each for each in measurements if isinstance(each, CsiPacket)]:
         parts.append(arrays_from(packets))
+    if bearings := [each for each in measurements if isinstance(each, Bearing)]:
+        columns = {name: np.array([getattr(each, name) for each in bearings]) for name in vars(bearings[0])}
+        parts.append(columns | {"yaw": np.full(len(bearings), np.nan)})
     ranges = [each for each in measurements if isinstance(each, Range)]
     if plain := [each for each in ranges if not each.reference]:
         parts.append({name: np.array([getattr(each, name) for each in plain]) for name in ("t", "id", "range")})
@@ -210,7 +220,9 @@ def write_placed(path: PathLike, readings: Sequence[Any], places: Sequence[compl
     (part,) = _columns_of(path, readings)
     place = np.repeat(places, [len(each.ids) if isinstance(each, Scan) else 1 for each in readings])
     where = {"xy": np.c_[place.real, place.imag], "floor": np.full(len(place), floor)}
-    kind = {Scan: RssiReadings, CsiPacket: CsiReadings, Range: RangeReadings}[type(readings[0])]
+    kind = {Scan: RssiReadings, CsiPacket: CsiReadings, Range: RangeReadings, Bearing: BearingReadings}[
+        type(readings[0])
+    ]
     write_survey(path, kind(**part, **where, device=np.full(len(place), device)))
 
 

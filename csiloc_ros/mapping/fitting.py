@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from csiloc_ros.errors import CsilocError, InputWarning
+from csiloc_ros.mapping.locators import fit_locators
+from csiloc_ros.mapping.magnetic import fit_magnetic
 from csiloc_ros.mapping.neighbours import csi_neighbours, range_neighbours
 from csiloc_ros.mapping.radio.kinds import by_kind
 from csiloc_ros.mapping.radio.model import fit_radio_model
@@ -46,8 +48,9 @@ def fit_site(
     if anchors is not None and anchors.floor is not None:
         survey = replace(survey, has_floors=True)
     ranging = fit_ranging(anchors, survey.ranges, height := settings.receiver_height)
-    if survey.rssi is None and survey.csi is None and ranging is None and survey.labelled_scans is None:
-        raise CsilocError("a site needs a survey, anchors, or both")
+    locators = fit_locators(anchors, survey.bearings, height) if survey.bearings else None
+    if not (survey.rssi or survey.csi or ranging or locators or survey.labelled_scans or grid or plans):
+        raise CsilocError("a site needs a survey or anchors; or, for a laser alone, a floor plan")
 
     kinds = [] if survey.rssi is None else by_kind(survey.rssi)
     scans = (Fingerprints.from_readings(kind, settings.rssi_window).fresh() for kind in kinds)
@@ -59,6 +62,7 @@ def fit_site(
         csi_power = as_far_as_proven(csi_power, windows)
         csi_shape = fit_shape_map(survey.csi)
     site = Site(survey, grid, anchors, rssi[0] if rssi else None, csi_power, csi_shape, ranging, rssi[1:])
+    site = replace(site, locators=locators, magnetic=fit_magnetic(survey.magnetic) if survey.magnetic else None)
     if survey.csi and csi_power:
         site = replace(site, csi_neighbours=csi_neighbours(survey.csi, csi_power, settings.csi_window))
     if survey.ranges and ranging:
@@ -102,7 +106,8 @@ def extended(
         founding = origin.founding_rssi + len(survey.rssi or ()), origin.founding_csi + len(survey.csi or ())
         origin = replace(origin, founding_rssi=founding[0], founding_csi=founding[1])
     labels = joined([old.labelled_places, survey.labelled_places]), joined([old.labelled_scans, survey.labelled_scans])
-    whole = Survey(*parts, old.has_floors or survey.has_floors, old.datum or survey.datum, *labels)
+    others = joined([survey.bearings, old.bearings]), old.magnetic
+    whole = Survey(*parts, old.has_floors or survey.has_floors, old.datum or survey.datum, *labels, *others)
     refitted = fit_site(whole, grid or site.grid, anchors or site.anchors, settings=settings, progress=progress)
     return replace(refitted, origin=origin, plans=site.plans)
 

@@ -16,13 +16,14 @@ class Anchors:
     ids: np.ndarray  # text (n,)
     xyz: np.ndarray  # (n, 3); z is NaN where it was not given, which means level with the receiver
     floor: np.ndarray | None = None  # z is then above that floor
+    yaw: np.ndarray | None = None  # the way that each faces, if it measures bearings; NaN if not
 
     def rows(self, ids: Iterable[str]) -> np.ndarray:
         """The row of each id, or -1 for one that is no anchor."""
         return np.array([self._row.get(name, -1) for name in ids], dtype=int)
 
     def take(self, which: np.ndarray) -> Anchors:
-        return Anchors(self.ids[which], self.xyz[which], None if self.floor is None else self.floor[which])
+        return Anchors(*(None if each is None else each[which] for each in (self.ids, self.xyz, self.floor, self.yaw)))
 
     def distances(self, xy: np.ndarray, height: float, rows: np.ndarray) -> np.ndarray:
         """From receivers at `xy` (n, 2) and `height` to the anchors in `rows`: (n, len(rows))."""

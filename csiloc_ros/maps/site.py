@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from csiloc_ros.maps.anchors import Anchors, Ranging
+from csiloc_ros.maps.field import FieldMap, Locators
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.plans.voronoi import Graph, voronoi_graph
@@ -46,6 +47,8 @@ class Site:
     csi_window: float = Settings.csi_window
     csi_neighbours: NeighbourMap | None = None  # only where they beat `csi_power`
     range_neighbours: NeighbourMap | None = None  # and `ranging`
+    locators: Locators | None = None  # only where bearings were surveyed
+    magnetic: FieldMap | None = None
 
     @property
     def settings(self) -> Settings:
@@ -65,7 +68,7 @@ class Site:
         survey, anchors = self.survey, self.anchors
         parts = {
             name: part.take(part.floor == floor)
-            for name in ("rssi", "csi", "ranges")
+            for name in ("rssi", "csi", "ranges", "bearings")
             if (part := getattr(survey, name))
         }
         if anchors is not None and anchors.floor is not None:

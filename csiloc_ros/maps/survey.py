@@ -60,6 +60,20 @@ class RangeReadings(Readings):
 
 
 @dataclass(frozen=True, eq=False)
+class BearingReadings(Readings):
+    azimuth: np.ndarray
+    elevation: np.ndarray
+    yaw: np.ndarray  # of the device; NaN where it is not known
+
+
+@dataclass(frozen=True, eq=False)
+class MagneticReadings(Readings):
+    """Their `id` is empty, and each walk is a `device` of its own."""
+
+    field: np.ndarray  # (n, 2) µT: the horizontal strength, and the upward component
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
     """All that was recorded at a site. Any part may be missing."""
 
@@ -70,10 +84,13 @@ class Survey:
     datum: Datum | None = None  # where its places were given in degrees
     labelled_places: LabelledPlaces | None = None
     labelled_scans: LabelledScans | None = None
+    bearings: BearingReadings | None = None
+    magnetic: MagneticReadings | None = None
 
     @property
     def parts(self) -> list[Readings]:
-        return [part for part in (self.rssi, self.csi, self.ranges) if part is not None]
+        """Those of the radios."""
+        return [part for part in (self.rssi, self.csi, self.ranges, self.bearings) if part is not None]
 
     def spots(self) -> np.ndarray:
         """The distinct surveyed positions, (n, 2)."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from operator import mul
 
 from csiloc_ros.measurements import Imu
 
@@ -22,6 +24,7 @@ class Heading:
         self.angle = 0.0
         self.is_compass = self.is_known = False
         self._gravity = [0.0, 0.0, 0.0]
+        self._is_oriented = False
         self._orientation: tuple[float, float, float, float] | None = None
         self._unchanged = math.inf
 
@@ -32,12 +35,19 @@ class Heading:
         self._orientation = now
         self._unchanged = 0.0 if before and now != before else self._unchanged + elapsed
         length = math.hypot(*gravity) or 1.0
-        if before and now and self._unchanged < _STUCK and _upward(now, gravity) > _UPRIGHT * length:
+        self._is_oriented = False
+        if before and now and self._unchanged < _STUCK and sum(map(mul, _up(now), gravity)) > _UPRIGHT * length:
             self._follow(before, now)
+            self._is_oriented = True
         else:
             rate = sum(g * rate for g, rate in zip(gravity, sample.angular_velocity, strict=True)) / length
             self.angle += rate * min(elapsed, 0.1)
             self.is_known |= bool(rate)
+
+    @property
+    def up(self) -> Sequence[float]:
+        """In the sensor's frame, of any length. An orientation follows a tilt at once, and gravity only slowly."""
+        return _up(self._orientation) if self._orientation and self._is_oriented else self._gravity
 
     def _follow(self, before: tuple[float, ...], now: tuple[float, ...]) -> None:
         (x, y, z, w), (a, b, c, d) = now, before
@@ -48,8 +58,8 @@ class Heading:
         self.is_known = True
 
 
-def _upward(orientation: tuple[float, ...], vector: list[float]) -> float:
-    """The world's z of a vector in the sensor's frame."""
+def _up(orientation: tuple[float, ...]) -> tuple[float, float, float]:
+    """The world's z, in the sensor's frame."""
     x, y, z, w = orientation
-    up = 2 * (x * z - w * y), 2 * (y * z + w * x), w * w + z * z - x * x - y * y
-    return (up[0] * vector[0] + up[1] * vector[1] + up[2] * vector[2]) / (w * w + z * z + x * x + y * y or 1.0)
+    scale = 2 / (w * w + z * z + x * x + y * y or 1.0)
+    return scale * (x * z - w * y), scale * (y * z + w * x), scale * (w * w + z * z) - 1

@@ -17,6 +17,7 @@ _COUNTS = 1600.0  # more than so many are an accelerometer's raw counts, and no 
 _FASTEST, _LONGEST_SPIN = 40.0, 10.0  # rad/s: beyond any gyroscope's range, and beyond anyone's for a whole second
 _BRISK = 3.0  # in the gyroscope's unit; what never turns faster is left alone
 _ASTRAY = 0.3  # rad by which gravity strays in a second, if the rates are wrong
+_EARTH = 60.0  # µT, with a little iron
 _FEWEST = 5  # samples
 _SECONDS = 60  # that are looked at, the liveliest
 
@@ -51,6 +52,12 @@ class ImuUnits(NamedTuple):
         if self.rate == "deg/s":
             remarks.append("its rates of turn are taken to be in deg/s, since they cannot be rad/s")
         return remarks
+
+
+def to_microtesla(strength: float) -> float:
+    """The factor, given a usual strength. The Earth's is from 25 to 65 µT, and units are hundreds apart, or more."""
+    factors = np.array([1, 1e6, 100, 1e-3, 1e-6])  # µT, T, G, nT, and µT in a message of tesla
+    return float(factors[abs(np.log(strength * factors / _EARTH + 1e-30)).argmin()]) if strength else 1.0
 
 
 def imu_units(samples: Sequence[Imu]) -> ImuUnits:

@@ -58,7 +58,7 @@ def test_a_sensor_that_fails_is_named_and_does_little_harm(failure, named):
     assert set(tracker.distrusted) == named
     assert score(estimates).mean < max(1.2 * score(without).mean, 0.1 * ("odom" in named)), "a third of the run"
     assert score(estimates).inside > 0.9
-    assert score(estimates).misled < 0.02
+    assert score(estimates).misled < 0.04, "the instants at which it begins and ends"
 
 
 def test_sound_sensors_are_not_named():

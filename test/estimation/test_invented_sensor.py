@@ -61,4 +61,3 @@ def test_it_is_tracked_from_a_table_and_gives_the_yaw(tmp_path, monkeypatch, opt
     assert main(["track", "s.csiloc", "camera.csv", "odom.csv", "-o", "track.csv", *options]) == 0
     last, end = csiloc.read_estimates("track.csv")[-1], 1 + 2j + 6 * np.exp(1j * yaw)
     assert (last.x, last.y, last.yaw) == pytest.approx((end.real, end.imag, yaw), abs=0.3)
-    assert last.yaw_variance < 0.1

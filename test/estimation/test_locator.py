@@ -94,7 +94,7 @@ def test_searching_a_third_of_the_cells_costs_no_accuracy(world, fitted_office, 
     run = world.drive(DRIVE)
     whole = located(fitted_office, run.logs["rssi"], run.truth)
     monkeypatch.setattr("csiloc_ros.models.sensors.fingerprint.fix._MANY_CELLS", 0)
-    third = located(fitted_office, run.logs["rssi"], run.truth)
+    third = located(replace(fitted_office, rssi=replace(fitted_office.rssi)), run.logs["rssi"], run.truth)
     assert third.distance.mean() != whole.distance.mean()
     assert third.distance.mean() == pytest.approx(whole.distance.mean(), rel=0.03)
 

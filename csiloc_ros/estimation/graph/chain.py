@@ -93,6 +93,10 @@ class Chain:
         before, after = (self._from(each(node).astype(int), t, mount).at(values) for each in (np.floor, np.ceil))
         return before + (after - before) * (node % 1)
 
+    def yaw(self, values: np.ndarray, t: np.ndarray) -> np.ndarray:
+        yaw = np.interp(t, self.t, values[self.nodes[:, 2]]) + np.interp(t, self.trace.t, self.trace.heading)
+        return np.angle(np.exp(1j * yaw))
+
     def points(self, values: np.ndarray) -> np.ndarray:
         return values[self.nodes[:, :2]] @ [1, 1j]
 

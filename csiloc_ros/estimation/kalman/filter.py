@@ -10,6 +10,7 @@ import numpy as np
 from csiloc_ros.estimation.belief import Belief, Gaussian, World
 from csiloc_ros.estimation.kalman.imm import ImmFilter
 from csiloc_ros.estimation.kalman.nuisances import Nuisances
+from csiloc_ros.estimation.recovery import Recovery
 from csiloc_ros.models.motion.kinematics import (
     COURSE,
     FACING,
@@ -23,9 +24,9 @@ from csiloc_ros.models.motion.kinematics import (
 )
 from csiloc_ros.models.motion.motion import Motion
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.posterior import STANDARD_POINTS, normalised
+from csiloc_ros.models.posterior import STANDARD_POINTS, log_sum, normalised
 from csiloc_ros.models.sensors.sensor import Likelihood, Poses, Posterior
-from csiloc_ros.models.sensors.smooth import ANCHORS_WITHIN, Peak, Smooth
+from csiloc_ros.models.sensors.smooth import Peak, Smooth
 
 _REVIEW = 1.0  # s between looks at the building and at rival places
 _COARSE = 0.25  # m of spread, below which the building has nothing to add
@@ -33,6 +34,7 @@ _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sampl
 _SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
 _SOUND = 0.1  # chance of failed motion, below which its scale is the usual one
+_HAS_YAW = 0.01  # rad²
 _BLIND = 120.0  # times less information along one axis than along the other
 _FORGETS = 0.7  # share of that information that outlasts a review
 # Standard normals: over the position, and over the position and the facing.
@@ -51,6 +53,14 @@ class KalmanFilter:
         covariance = np.diag(variances)
         if known.has_heading and world.reckoning.rolls:
             mean, covariance = known.mean.copy(), _SECOND_HAND * known.covariance
+        if peak.fix.yaw_variance < _HAS_YAW:
+            facing = cmath.rect(1, peak.fix.yaw) / world.reckoning.heading_at(peak.fix.t)
+            scale, scale_sigma = world.reckoning.motion.scale_prior
+            for part in (FACING, COURSE)[: 1 + bool(scale)]:
+                mean[part], covariance[part], covariance[:, part] = (facing.real, facing.imag), 0, 0
+            both = slice(FACING.start, COURSE.stop if scale else FACING.stop)
+            spread = peak.fix.yaw_variance + (scale_sigma**2 if scale else 0)
+            covariance[both, both] = np.kron(np.ones((1 + bool(scale),) * 2), spread * np.eye(2))
         covariance[POSITION] = covariance[:, POSITION] = 0
         mean[POSITION] = peak.fix.xy
         covariance += (2 * peak.fix.covariance.trace() + _COARSE**2) * IN_POSITION
@@ -61,14 +71,15 @@ class KalmanFilter:
         self._unreviewed, self._reviewed_at = 0.0, peak.fix.xy
         self._information, self._blind = np.zeros((2, 2)), np.zeros((SIZE, SIZE))  # about the position, lately
         self._gaussian: Gaussian | None = None  # until the state changes
+        self._recovery, self.is_refuted = Recovery(0.0), False
 
     @property
     def gaussian(self) -> Gaussian:
         if not self._gaussian:
             covariance = self._imm.covariance(SIZE)
-            covariance[POSITION, POSITION] += ANCHORS_WITHIN**2 * np.eye(2)
+            covariance[POSITION, POSITION] += self._smooth.within**2 * np.eye(2)
             adrift = float(self._imm.weights @ self._world.reckoning.motion.modes.adrift)
-            self._gaussian = Gaussian(self._imm.mean[:SIZE].copy(), covariance, self._floor, adrift)
+            self._gaussian = Gaussian(self._imm.mean[:SIZE].copy(), covariance, self.floor, adrift)
         return self._gaussian
 
     @property
@@ -131,7 +142,7 @@ class KalmanFilter:
         self._gaussian = None
 
     @property
-    def _floor(self) -> int:
+    def floor(self) -> int:
         return int(self._world.floors[self._floors.argmax()]) if self._smooth.floor is None else self._smooth.floor
 
     def _update(self, smooth: Smooth, t: float, pose: np.ndarray, by_state: np.ndarray) -> None:
@@ -153,6 +164,11 @@ class KalmanFilter:
         weights = normalised(np.log(self._floors + _CHANGES_FLOOR).repeat(len(_POSES)) + tempering * log_likelihood)
         self._floors = weights.reshape(len(floors), -1).sum(axis=1)
         self._imm.match(np.linalg.solve(root, by_state), _POSES, weights.reshape(len(floors), -1).sum(axis=0))
+        if likelihood.candidates and likelihood.indoors:
+            evidence = log_sum(log_likelihood) - math.log(len(_POSES))
+            self.is_refuted = self._recovery.is_lost(
+                likelihood.t, evidence, likelihood.candidates(), tempering, 0j, 0.0
+            )
         if likelihood.learn:
             likelihood.learn(Posterior(poses, weights, log_likelihood, tempering))
 
@@ -174,7 +190,7 @@ class KalmanFilter:
 
     def _heed_building(self, seconds: float) -> None:
         plan, root = self._world.floor_plan, self._root(by_state := np.eye(SIZE)[POSITION])
-        xy, floor = self._imm.mean[POSITION] + STANDARD_POINTS @ root.T, np.full(len(STANDARD_POINTS), self._floor)
+        xy, floor = self._imm.mean[POSITION] + STANDARD_POINTS @ root.T, np.full(len(STANDARD_POINTS), self.floor)
         walls = plan.along(np.broadcast_to(self._reviewed_at, xy.shape), xy, floor)
         if np.ptp(log_weights := self._smooth.log_prior(xy) + plan.at(xy, floor) + _WALLS * walls):
             self._imm.match(np.linalg.solve(root, by_state), STANDARD_POINTS, normalised(seconds * log_weights))

@@ -32,7 +32,7 @@ class Nuisances:
         if any(each.name not in self._rows for each in wanted):
             self._make_room(wanted, t)
         rows = np.array([self._rows[each.name] for each in wanted], int)
-        self._table[rows] = [(t, *each[1:]) for each in wanted]
+        self._table[rows] = [(t, *each[1:]) for each in wanted] or 0
         return SIZE + rows
 
     def means(self) -> dict[Hashable, float]:

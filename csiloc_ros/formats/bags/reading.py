@@ -20,10 +20,10 @@ from csiloc_ros.formats.range_topics import TYPE_NAME, RangeTopics
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables import naming
 from csiloc_ros.formats.tf.buffer import one_antenna
-from csiloc_ros.formats.tf.mounts import as_tags, upright
+from csiloc_ros.formats.tf.mounts import MOUNTED, as_mounted, as_tags
 from csiloc_ros.kinds import codecs
-from csiloc_ros.measurements import RADIO, Imu, Measurement, Odometry, Range
-from csiloc_ros.messages import IMU, PRESSURE, SATELLITES, Codec
+from csiloc_ros.measurements import RADIO, Measurement, Odometry, Range
+from csiloc_ros.messages import IMU, LASER, MAGNETIC, PRESSURE, SATELLITES, Codec
 from csiloc_ros.parameters import ParameterSet, parameter
 
 _ANSWERS = ("/csiloc/navsat", "/gps/filtered")  # of localizers, in the message of a satellite receiver
@@ -48,7 +48,7 @@ def read_bag(path: PathLike, options: BagOptions | None = None) -> list[Measurem
         transforms = cache(partial(_transforms, bag, options))
         mount = cache(lambda frame: transforms().mount(frame))
         measurements = [
-            upright(each, at) if isinstance(each, Imu) and (at := mount(frame)) else each
+            as_mounted(each, at) if isinstance(each, MOUNTED) and (at := mount(frame)) else each
             for frame, batch in _read(bag, options, codecs().values())
             for each in batch
         ]
@@ -197,7 +197,7 @@ def _choose(bag: Bag, codec: Codec, options: BagOptions) -> str | None:
     usual = (f"{namespace}/{codec.topic}", f"{namespace}/{codec.topic}/data")  # the second as in REP 145
     topics = [topic for topic in usual if topic in topics][:1] or topics
     topics = [each for each in topics if not (each.endswith("_raw") and each.removesuffix("_raw") in topics)]
-    if len(topics) > 1 and codec in (IMU, PRESSURE, SATELLITES):  # any of them tells about the same
+    if len(topics) > 1 and codec in (IMU, LASER, MAGNETIC, PRESSURE, SATELLITES):  # any of them tells about the same
         first, *rest = sorted(topics, key=lambda each: (not each.startswith(usual[0]), "camera" in each, each))
         problem = f"took {first} rather than {', '.join(rest)}; --topics picks another"
         warnings.warn(f"{bag.path}: {problem}", InputWarning, stacklevel=2)

@@ -42,6 +42,7 @@ def read(path: PathLike) -> Trace:
         "TYPE_ACCELEROMETER": partial(_vector, "force"),
         "TYPE_GYROSCOPE": partial(_vector, "rate"),
         "TYPE_ROTATION_VECTOR": partial(_vector, "rotation"),
+        "TYPE_MAGNETIC_FIELD": partial(_vector, "field"),
         "TYPE_WAYPOINT": partial(_mark, floor),
     }
     return read_records(path, "\t", 1, {**readers, "TYPE_WIFI": _wifi, "TYPE_BEACON": _beacon})

@@ -47,6 +47,7 @@ def read(path: PathLike) -> Trace:
     readers = {
         "ACCE": lambda trace, c: trace.rows["force"].append(numbers(c[1], c[3], c[4], c[5])),
         "GYRO": lambda trace, c: trace.rows["rate"].append(numbers(c[1], c[3], c[4], c[5])),
+        "MAGN": lambda trace, c: trace.rows["field"].append(numbers(c[1], c[3], c[4], c[5])),
         "AHRS": lambda trace, c: trace.rows["rotation"].append(numbers(c[1], c[6], c[7], c[8])),
     }
     others = {"WIFI": _wifi, "BLE4": _ble, "GNSS": _satellites, "PRES": _pressure, "POSI": _mark}

@@ -22,9 +22,9 @@ from csiloc_ros.formats.text import read_text
 from csiloc_ros.measurements import Measurement
 
 _HEADER = re.compile(rb"\A.*(\bseconds_elapsed\b|\bdevice name\b.*\bplatform\b)")
-_VECTORS = ("totalacceleration", "accelerometer", "gravity", "gyroscope", "orientation")
+_VECTORS = ("totalacceleration", "accelerometer", "gravity", "gyroscope", "orientation", "magnetometer")
 _OTHERS = re.compile(
-    r"(accelerometer|gyroscope|magnetometer)uncalibrated|magnetometer|metadata|annotation|activity|pedometer|compass"
+    r"(accelerometer|gyroscope|magnetometer)uncalibrated|metadata|annotation|activity|pedometer|compass"
     r"|microphone|network|brightness|battery.*|light|headphone|heartrate|wristmotion|watch.+|bluetooth.+|.+orientation"
 )
 
@@ -71,6 +71,7 @@ def read_motion(files: Sequence[PathLike]) -> list[Measurement]:
         warnings.warn(f"{folder}: {problem}; record those, and give the whole export", InputWarning, stacklevel=2)
         return []
     trace.rows["force"], trace.rows["rate"] = force.tolist(), parts.get("gyroscope", force[:0]).tolist()
+    trace.rows["field"] = parts.get("magnetometer", force[:0]).tolist()
     if "orientation" in parts and not (is_ios and is_standard):  # whose frame is not documented
         t, x, y, z, w = parts["orientation"].T
         if is_ios:  # its x points north

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import starmap
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.text import read_text
 from csiloc_ros.maps.drive import Mark
-from csiloc_ros.measurements import Imu, Measurement, Scan
+from csiloc_ros.measurements import Imu, MagneticField, Measurement, Scan
 from csiloc_ros.signals.ids import canonical_id
 
 
@@ -26,7 +27,10 @@ class Trace:
     others: list[Measurement] = field(default_factory=list)
 
     def measurements(self) -> list[Measurement]:
-        return sorted([*self._imu(), *self._scans("wifi"), *self._scans("ble"), *self.others], key=lambda each: each.t)
+        fields = starmap(MagneticField, self.rows["field"])
+        return sorted(
+            [*self._imu(), *fields, *self._scans("wifi"), *self._scans("ble"), *self.others], key=lambda each: each.t
+        )
 
     def _scans(self, radio: str) -> list[Scan]:
         """Rows are t, id, level and age."""

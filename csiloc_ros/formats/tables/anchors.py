@@ -1,10 +1,12 @@
-"""Anchor tables: id,x,y and optionally z."""
+"""Anchor tables: id,x,y and optionally z, floor and yaw."""
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 
-from csiloc_ros.errors import FileError
+from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.files import PathLike, pieces
 from csiloc_ros.formats.tables.table import read_table, write_table
 from csiloc_ros.formats.tools import dwm1001
@@ -21,16 +23,20 @@ def read_anchors(path: PathLike) -> Anchors:
     first = np.unique(ids, return_index=True)[1]
     for row in np.setdiff1d(np.arange(len(ids)), first)[:1]:
         raise FileError(path, f"anchor {ids[row]} is listed twice; keep one row", table.lines[row])
-    return Anchors(
-        ids, np.c_[table.places(), table.numbers("z", np.nan)], table.floors() if table.has("floor") else None
-    )
+    yaw = table.numbers("yaw", np.nan)
+    if (abs(yaw) > 2 * np.pi + 1e-3).any():
+        warnings.warn(f"{path}: yaw is taken to be in degrees, for radians cannot be so large", InputWarning, 2)
+        yaw = np.radians(yaw)
+    floor = table.floors() if table.has("floor") else None
+    return Anchors(ids, np.c_[table.places(), table.numbers("z", np.nan)], floor, yaw if table.has("yaw") else None)
 
 
 def write_anchors(path: PathLike, anchors: Anchors, **more: np.ndarray) -> None:
     x, y, z = anchors.xyz.T
     heights = {} if np.isnan(z).all() else {"z": z}
     floors = {} if anchors.floor is None else {"floor": anchors.floor}
-    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **floors, **more})
+    yaws = {} if anchors.yaw is None else {"yaw": anchors.yaw}
+    write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **floors, **yaws, **more})
 
 
 def read_tags(path: PathLike) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, Field, fields
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csiloc_ros.errors import InputWarning
+from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.csi_arrays import packets_from
 from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tables.columns import Table
@@ -18,9 +19,12 @@ from csiloc_ros.formats.tables.headers import key_of
 from csiloc_ros.formats.tables.readings import has_levels_too, read_csi_columns, read_levels, read_ranges, scan_stamps
 from csiloc_ros.formats.tables.wide import is_wide
 from csiloc_ros.measurements import (
+    Bearing,
     BodyState,
     CsiPacket,
     Imu,
+    LaserScan,
+    MagneticField,
     Odometry,
     PositionFix,
     Pressure,
@@ -29,7 +33,7 @@ from csiloc_ros.measurements import (
     Scan,
     is_covariance,
 )
-from csiloc_ros.signals.units import is_in_degrees
+from csiloc_ros.signals.units import is_in_degrees, to_microtesla
 
 INERTIAL = ("ax", "ay", "az", "gx", "gy", "gz")
 _QUATERNION = ("qx", "qy", "qz", "qw")
@@ -85,6 +89,37 @@ def _ranges(table: Table) -> list[Scan | Range]:
     rows, ids, ranges = read_ranges(table)
     columns = _stamps(table)[rows], ids, ranges, table.ids("reference")[rows], table.text("tag")[rows]
     return [*(_scans(table) if has_levels_too(table) else ()), *map(Range, *(each.tolist() for each in columns))]
+
+
+def read_angles(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Azimuths and elevations. No angle in radians exceeds a whole turn, so more than a stray one shows degrees."""
+    azimuth, elevation = table.numbers("azimuth"), table.numbers("elevation", np.nan)
+    if np.mean(abs(azimuth) > math.tau) > 0.1:
+        warnings.warn(
+            f"{table.path}: its angles are taken to be in degrees, for radians cannot be so large",
+            InputWarning,
+            stacklevel=2,
+        )
+        azimuth, elevation = np.radians(azimuth), np.radians(elevation)
+    table.refuse("azimuth", (abs(azimuth) > math.tau + 1e-3) | (abs(elevation) > math.pi), "is more than a turn")
+    return azimuth, elevation
+
+
+def _bearings(table: Table) -> list[Scan | Bearing]:
+    columns = _stamps(table), table.ids(), *read_angles(table)
+    return [*(_scans(table) if table.has("rssi") else ()), *map(Bearing, *(each.tolist() for each in columns))]
+
+
+def _fields(table: Table) -> list[MagneticField]:
+    field = table.points("mx", "my", "mz")
+    if (factor := to_microtesla(strength := float(np.median(np.linalg.norm(field, axis=1))))) != 1:
+        problem = f"its magnetic field of {strength:.3g} is taken to be {strength * factor:.0f} µT, like the Earth's"
+        warnings.warn(f"{table.path}: {problem}", InputWarning, stacklevel=2)
+    return [MagneticField(*row) for row in np.c_[_stamps(table), field * factor].tolist()]
+
+
+def _no_laser(table: Table) -> list[LaserScan]:
+    raise FileError(table.path, "holds laser scans; give those as laser.npz, or in a bag")
 
 
 def _odometry(table: Table) -> list[Odometry]:
@@ -165,6 +200,9 @@ _LAYOUTS = {
     Scan: Layout(("id", "rssi"), _scans, _scan_rows),
     CsiPacket: Layout(("t", "id", "re_0_0_1"), lambda table: packets_from(read_csi_columns(table))),  # by arrays
     Range: Layout(("id", "range"), _ranges, _range_rows),
+    Bearing: Layout(("t", "id", "azimuth"), _bearings),
+    MagneticField: Layout(("t", "mx", "my", "mz"), _fields),
+    LaserScan: Layout(("t", "angle_min", "angle_increment"), _no_laser),
     Odometry: Layout(("t", "x", "y", "yaw"), _odometry),
     Imu: Layout(("t", *INERTIAL[:3]), _imu, _imu_rows),
     Pressure: Layout(("t", "pressure"), _pressures),

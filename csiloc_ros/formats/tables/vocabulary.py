@@ -20,6 +20,8 @@ SYNONYMS = {
     "rssi": "rss signal signalstrength signallevel level dbm",
     "age": "",
     "range": "distance dist distancefromtag ranges",
+    "azimuth": "azi aoa",
+    "elevation": "elev",
     "reference": "ref",
     "tag": "tagid",
     "target": "targetid",
@@ -31,6 +33,7 @@ SYNONYMS = {
     "file": "filename path capture",
     **{f"a{axis}": f"acc{axis} accel{axis}" for axis in "xyz"},
     **{f"g{axis}": f"gyr{axis} gyro{axis}" for axis in "xyz"},
+    **{f"m{axis}": f"mag{axis} magneticfield{axis}" for axis in "xyz"},
     **{f"q{axis}": f"quat{axis}" for axis in "xyzw"},
     "var_x": "varx",
     "cov_xy": "covxy",
@@ -59,7 +62,11 @@ UNITS: dict[str, dict[str, float]] = {  # how many of each make one of ours
     **dict.fromkeys("xy", _METRES | _spelled({"deg degrees °": 1})),
     **dict.fromkeys(("ax", "ay", "az"), _FORCES),
     **dict.fromkeys(("gx", "gy", "gz"), _RATES),
-    "yaw": _spelled({"rad": 1, "deg degrees °": _DEGREES}),
+    **dict.fromkeys(
+        ("mx", "my", "mz"),
+        _spelled({"ut µt μt microt microtesla": 1, "t tesla": 1e-6, "g gauss": 0.01, "mg": 10, "nt": 1e3}),
+    ),
+    **dict.fromkeys(("yaw", "azimuth", "elevation"), _spelled({"rad": 1, "deg degrees °": _DEGREES})),
     "rssi": {"dbm": 1},
     "pressure": {"pa": 1, "hpa": 0.01, "mbar": 0.01, "kpa": 0.001},
     "sigma": _METRES,
@@ -73,6 +80,7 @@ _NOT_READINGS = {"free", "user", "gravity", "bias", "drift", "std", "var", "cov"
 _INERTIAL = {
     "a": "(?<!angular )(?:acc|accel|accelerometer|acceleration)",
     "g": "(?:gyr|gyro|gyroscope|angular velocity|angular rate|rotation rate)",
+    "m": "(?:mag|magnetometer|magnetic field)",
     "q": "(?:quat|quaternion)",
 }
 _PATTERNS = [

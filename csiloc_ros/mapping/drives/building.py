@@ -20,9 +20,9 @@ from csiloc_ros.mapping.drives import findings as says
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.outcome import anchors_of, map_error, note_paths
 from csiloc_ros.mapping.drives.placing import Placing, Recording, Track
-from csiloc_ros.mapping.drives.readings import floors_at, placed, unplaced
-from csiloc_ros.mapping.drives.repeats import hashes_of, is_repeat, signature
-from csiloc_ros.mapping.drives.upkeep import moved, renewed
+from csiloc_ros.mapping.drives.readings import KINDS_HEARD, floors_at, placed, unplaced
+from csiloc_ros.mapping.drives.repeats import hashes_of, unrepeated
+from csiloc_ros.mapping.drives.upkeep import moved, newest, renewed
 from csiloc_ros.mapping.fitting import fit_site
 from csiloc_ros.mapping.ranging import floors_of
 from csiloc_ros.maps.anchors import NO_RANGING, Anchors
@@ -30,7 +30,7 @@ from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.origin import Origin
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Survey, joined
-from csiloc_ros.measurements import CsiPacket, Estimate, Range, Scan
+from csiloc_ros.measurements import Bearing, CsiPacket, Estimate, Range, Scan
 from csiloc_ros.models.motion.mishaps import mended
 from csiloc_ros.progress import Progress, silently
 from csiloc_ros.settings import Settings
@@ -60,7 +60,8 @@ def build_site(
     for drive in progress(drives, "reading motion"):
         layout = next((each.csi for each in (given.survey, *(row[1] for row in rows)) if each.csi), None)
         log, mishaps = mended(drive.log)
-        if is_repeat(hashes := signature(drive, heard := unplaced(log, layout)), origin.signatures, surveyed):
+        heard, hashes = unrepeated(drive, unplaced(log, layout), np.r_[origin.signatures, surveyed])
+        if heard is None:
             found.problems.append(f"{drive.name} {says.REPEATED}")
             continue
         origin = replace(origin, signatures=np.r_[origin.signatures, hashes])
@@ -90,7 +91,9 @@ def build_site(
 
     survey, origin = _renewed(given.survey, _one_after_another(surveys, given.survey), origin, found)
     if not surveys or not (survey.parts or anchors):
-        raise CsilocError("; ".join(found.problems) or "the drives have no RSSI, CSI or ranges to build a site from")
+        raise CsilocError(
+            "; ".join(found.problems) or "the drives have no RSSI, CSI, ranges or bearings to build a site from"
+        )
     _warn(found)
     if survey.ranges:  # they are the old survey's alone
         settings = replace(settings, receiver_height=given.receiver_height)
@@ -126,13 +129,17 @@ def _by_graph(
         known: list[Mark | Estimate] = [*drive.marks, *(track.estimates if track else ())]
         ranged = anchoring.drive == number
         where = partial(placing.chains[number].where, placing.values, mount=complex(*drive.antenna))
+        if bearings := heard.bearings:  # those that the device measured count from its heading
+            chain = placing.chains[number]
+            heard = replace(heard, bearings=replace(bearings, yaw=chain.yaw(placing.values, bearings.t)))
         surveys.append(placed(heard, where, known))
         floor[ranged] = floors_at(anchoring.t[ranged], known)
     ranges = (
         each[placing.is_placed[anchoring.drive]]
         for each in (anchoring.ids[anchoring.anchor], floor, anchoring.ranges.metres)
     )
-    anchors = replace(anchors, floor=floors_of(anchors.ids, listed, *ranges))
+    yaw = None if listed.yaw is None else np.r_[listed.yaw, np.nan][listed.rows(anchors.ids)]
+    anchors = replace(anchors, floor=floors_of(anchors.ids, listed, *ranges), yaw=yaw)
     return surveys, anchors if len(anchors.ids) else None, map_error(placing, draws, origin, found)
 
 
@@ -151,9 +158,7 @@ def _one_after_another(surveys: Sequence[Survey], old: Survey) -> list[Survey]:
         t = np.concatenate([np.empty(0), *(part.t for part in survey.parts)])
         if len(t) and any(first <= t.max() and t.min() <= last for first, last in spans):
             days = _DAY * np.ceil((max(last for _, last in spans) - t.min() + _PAUSE) / _DAY)
-            parts = {
-                name: replace(part, t=part.t + days) for name in ("rssi", "csi") if (part := getattr(survey, name))
-            }
+            parts = {name: replace(part, t=part.t + days) for name in KINDS_HEARD if (part := getattr(survey, name))}
             survey, t = replace(survey, **parts), t + days
         spans += [(t.min(), t.max())] if len(t) else []
         moved.append(survey)
@@ -174,7 +179,7 @@ def _first_origin(site: Site) -> Origin:
 
 def _is_known(drive: Drive, site: Site) -> bool:
     ids = [name for each in drive.log if isinstance(each, Scan) for name in each.ids]
-    ids += [each.id for each in drive.log if isinstance(each, CsiPacket | Range)]
+    ids += [each.id for each in drive.log if isinstance(each, CsiPacket | Range | Bearing)]
     return sum(map(site.ids.__contains__, ids)) > _KNOWN * len(ids)
 
 
@@ -219,7 +224,9 @@ def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings
         shifted.update(moved(rssi, survey.rssi))
         rssi, founding_rssi = renewed(rssi, founding_rssi, survey.rssi)
         csi, founding_csi = renewed(csi, founding_csi, survey.csi)
-    survey = replace(old, rssi=rssi, csi=csi, has_floors=old.has_floors or any(each.has_floors for each in new))
+    others = {name: joined(getattr(each, name) for each in (old, *new)) for name in ("bearings", "magnetic")}
+    survey = replace(old, **{name: newest(part) for name, part in others.items()})
+    survey = replace(survey, rssi=rssi, csi=csi, has_floors=old.has_floors or any(each.has_floors for each in new))
     before, after = ({name for part in each.parts for name in np.unique(part.id).tolist()} for each in (old, survey))
     found.adopted, found.retired = sorted(after - before | shifted) if before else [], sorted(before - after | shifted)
     return survey, replace(origin, founding_rssi=founding_rssi, founding_csi=founding_csi)

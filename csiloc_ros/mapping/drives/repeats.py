@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,22 +16,27 @@ _PRIME, _NONE = np.uint64(0x9E3779B97F4A7C15), np.empty(0, np.uint64)
 
 
 def hashes_of(survey: Survey) -> np.ndarray:
-    """Of each run of its readings, ascending. A copy shares them, whatever its format and its clock."""
-    parts = [_hashes(each.t, each.id, each.rssi) for each in filter(None, [survey.rssi])]
-    parts += [_hashes(each.t, each.id, abs(each.csi[:, 0, 0, 0])) for each in filter(None, [survey.csi])]
-    parts += [_hashes(each.t, each.id, each.range) for each in filter(None, [survey.ranges])]
-    return np.unique(np.concatenate([_NONE, *parts]))
+    """Of each run of its readings. A copy shares them, whatever its format and its clock."""
+    return np.concatenate([_NONE, *(_hashes(*columns) for columns in _readings(survey).values())])
 
 
-def signature(drive: Drive, heard: Survey) -> np.ndarray:
-    """Its least hashes (MinHash)."""
-    ranges = [(each.t, each.id, each.range) for each in drive.log if isinstance(each, Range)]
-    return np.union1d(hashes_of(heard), _hashes(*map(np.array, zip(*ranges, strict=True))) if ranges else _NONE)[:_KEPT]
+def unrepeated(drive: Drive, heard: Survey, known: np.ndarray) -> tuple[Survey | None, np.ndarray]:
+    """What it heard, but for the kinds whose hashes are `known`; None if all are. And a few to know it by (MinHash)."""
+    kinds = _readings(heard)
+    if ranges := [(each.t, each.id, each.range) for each in drive.log if isinstance(each, Range)]:
+        kinds["ranges"] = tuple(map(np.array, zip(*ranges, strict=True)))
+    least = {name: np.unique(_hashes(*columns))[:_KEPT] for name, columns in kinds.items()}
+    repeated = [name for name, own in least.items() if len(own) == _KEPT and np.isin(own, known).mean() > 0.5]
+    if repeated and len(repeated) == len(kinds):
+        return None, _NONE
+    return replace(heard, **dict.fromkeys(repeated)), np.concatenate([_NONE, *least.values()])  # type: ignore[arg-type]
 
 
-def is_repeat(own: np.ndarray, *known: np.ndarray) -> bool:
-    """Whether most of a drive with this signature is among the `known` hashes."""
-    return len(own) == _KEPT and np.isin(own, np.concatenate(known)).mean() > 0.5
+def _readings(survey: Survey) -> dict[str, tuple[np.ndarray, ...]]:
+    """Stamps, ids and one number for each."""
+    columns = {"rssi": "rssi", "csi": "csi", "ranges": "range", "bearings": "azimuth", "magnetic": "field"}
+    parts = {name: (part, getattr(part, column)) for name, column in columns.items() if (part := getattr(survey, name))}
+    return {name: (part.t, part.id, abs(values.reshape(len(part), -1)[:, 0])) for name, (part, values) in parts.items()}
 
 
 def _hashes(t: np.ndarray, ids: np.ndarray, values: np.ndarray) -> np.ndarray:

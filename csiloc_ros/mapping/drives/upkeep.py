@@ -12,6 +12,7 @@ from csiloc_ros.maps.survey import CsiReadings, Readings, RssiReadings, joined
 _Readings = TypeVar("_Readings", bound=Readings)
 _CELLS = {RssiReadings: 2.0, CsiReadings: GRAIN}  # m: how finely each tells places apart
 _NEWEST = {RssiReadings: 24, CsiReadings: 4}  # readings of each transmitter that a cell keeps, beside the founding ones
+_MOST = 300_000  # readings of any other kind
 _VISIT = 3.0  # m: the side of a square that counts as the same place
 _MISSED = 15.0  # times that a transmitter should have been heard, and never was
 _MOVED = 10.0  # dB by which a transmitter's levels must have changed, beside the others', at many places
@@ -26,6 +27,11 @@ def renewed(old: _Readings | None, founding: int, new: _Readings | None) -> tupl
     founding, both = int(stays[:founding].sum()), joined([old.take(stays), new])
     assert both is not None
     return both.take(np.r_[np.ones(founding, bool), _is_recent(both.take(slice(founding, None)))]), founding
+
+
+def newest(readings: _Readings | None) -> _Readings | None:
+    """Of a kind that holds no map in its frame."""
+    return readings and readings.take(slice(-_MOST, None))
 
 
 def _cells(readings: Readings, size: float) -> np.ndarray:

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 
+from csiloc_ros.maps.field import Locators
 from csiloc_ros.maps.site import Site
+from csiloc_ros.models.sensors.bearings import BearingSensor
 from csiloc_ros.models.sensors.csi import PowerSensor, ShapeSensor, read_amplitudes
 from csiloc_ros.models.sensors.fingerprint.model import FingerprintSensor
+from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
+from csiloc_ros.models.sensors.laser.model import LaserSensor
+from csiloc_ros.models.sensors.magnetic import REPEATS, MagneticSensor
 from csiloc_ros.models.sensors.neighbours import NeighbourSensor
 from csiloc_ros.models.sensors.path_loss import PathLossSensor
 from csiloc_ros.models.sensors.position import PositionSensor
@@ -33,6 +38,20 @@ def of_csi(site: Site, settings: Settings) -> list[Sensor]:
 
 def of_ranges(site: Site, settings: Settings) -> list[Sensor]:
     return [] if site.ranging is None else [RangeSensor(site, site.ranging, settings)]
+
+
+def of_bearings(site: Site, settings: Settings) -> list[Sensor]:
+    locators = site.locators or (site.anchors and Locators(site.anchors))
+    return [BearingSensor(locators, settings.receiver_height, ground_floor(site))] if locators else []
+
+
+def of_laser(site: Site, settings: Settings) -> list[Sensor]:
+    plans = FloorPlanModel(site).plans
+    return [LaserSensor(plans)] if plans and settings.laser else []
+
+
+def of_field(site: Site, settings: Settings) -> list[Sensor]:
+    return [MagneticSensor(site.magnetic)] if site.magnetic and site.magnetic.explained > REPEATS else []
 
 
 def of_positions(site: Site, settings: Settings) -> list[Sensor]:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate
+from csiloc_ros.measurements import UNKNOWN_YAW_VARIANCE, Estimate, Imu
+from csiloc_ros.models.motion.path import Waypoint
 from csiloc_ros.models.posterior import fix_from, normalised
 from csiloc_ros.models.sensors.smooth import Smooth
 
@@ -53,6 +54,10 @@ class Prior(NamedTuple):
     is_indoors: bool = False  # as some likelihood has lately said
     is_outdoors: bool = False
     steadiness: float = 1.0  # of the receiver, as its motion's `Trust` has it
+    floor: int | None = None
+    has_odometry: bool = False
+    lever: complex = 0j  # from the base to the point that is tracked, as it was told
+    path: Callable[[float], Waypoint] = Waypoint  # dead-reckoned
 
 
 class Posterior(NamedTuple):
@@ -86,6 +91,9 @@ class Sensor(ABC):
     @abstractmethod
     def likelihood(self, observation: Any, prior: Prior) -> Likelihood | None:
         """None if the observation is of no use."""
+
+    def hear(self, sample: Imu) -> None:  # noqa: B027
+        """For one that must know the device's tilt."""
 
     def faults(self, t: float) -> dict[str, str]:
         """Which of its parts it now distrusts, and why."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from csiloc_ros.measurements import Estimate
 
-ANCHORS_WITHIN = 0.03  # m to which antennas are ever placed, so that no pose is surer
+ANCHORS_WITHIN = 0.03  # m to which antennas are ever placed
 
 
 class Nuisance(NamedTuple):
@@ -37,6 +37,7 @@ class Smooth(Protocol):
 
     nuisances: list[Nuisance]
     holds_until: float  # after which, if no more come, they no longer pin the pose down
+    within: float  # m to which the map itself is right, so that no pose is surer
     floor: int | None
 
     def linearise(self, pose: np.ndarray, nuisances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,10 +13,12 @@ from rclpy.duration import Duration
 
 from csiloc_ros.kinds import KINDS, codecs
 from csiloc_ros.measurements import RADIO as RADIO
-from csiloc_ros.measurements import CsiPacket, Imu, Measurement, PositionFix, Range, SatelliteFix, Scan
+from csiloc_ros.measurements import CsiPacket, Imu, LaserScan, MagneticField, Measurement, Range, SatelliteFix, Scan
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import LOST, CsilocNode
 from csiloc_ros.nodes.support.handshake import Handshake
+
+_BEST_EFFORT = SatelliteFix, LaserScan, MagneticField  # is all that their drivers offer
 
 
 class Stream(NamedTuple):
@@ -49,9 +51,8 @@ STREAMS = _Streams()
 
 
 def locating_kinds() -> list[type]:
-    """Those that a site tells a place from. Another system's fix is a place already."""
-    records = [kind.record for kind in KINDS if kind.sensors and kind.codec]
-    return [each for each in records if each not in (SatelliteFix, PositionFix)]
+    """Those that a site tells a place from, one observation at a time."""
+    return [kind.record for kind in KINDS if kind.sensors and kind.codec and kind.gives_fixes]
 
 
 def subscribe_to_measurements(
@@ -76,9 +77,9 @@ def subscribe_to_measurements(
 
     for kind in kinds:
         stream = STREAMS[kind]
-        qos = None if reliable and kind is not SatelliteFix else topics.ANY_PUBLISHER  # receivers offer best effort
+        qos = None if reliable and kind not in _BEST_EFFORT else topics.ANY_PUBLISHER
         node.subscribe(stream.topic, partial(on_message, stream), qos, counts_losses=kind in (Scan, Range))
-        node.health.require_any([stream.topic.name] if kind in locating_kinds() else [])
+        node.health.require_any([stream.topic.name] if kind in (*locating_kinds(), LaserScan) else [])
         if kind is Imu:
             node.subscribe(topics.IMU_DATA, partial(on_imu_data, stream._replace(topic=topics.IMU_DATA)), qos)
 

@@ -22,7 +22,7 @@ from csiloc_ros.models.sensors.ranges.links import Heard, LinkTable
 from csiloc_ros.models.sensors.ranges.nlos import NlosModel
 from csiloc_ros.models.sensors.region import OTHER_FLOOR, among, ground_floor
 from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Prior, Sensor
-from csiloc_ros.models.sensors.smooth import Nuisance, Peak
+from csiloc_ros.models.sensors.smooth import ANCHORS_WITHIN, Nuisance, Peak
 from csiloc_ros.settings import Settings
 
 
@@ -92,6 +92,8 @@ def _read(observation: RangeSet) -> tuple[np.ndarray, np.ndarray]:
 
 
 class _Residuals:
+    within = ANCHORS_WITHIN
+
     def __init__(
         self, sensor: RangeSensor, heard: Heard, recent: list[Range], floor: int | None, when: tuple[float, float]
     ) -> None:

@@ -10,17 +10,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tf.buffer import USUAL_BASES, Buffer, Transform
 from csiloc_ros.formats.tf.poses import LONGEST_GAP, Pose
-from csiloc_ros.measurements import Estimate, Imu, Odometry
+from csiloc_ros.measurements import Estimate, Odometry
 
 _USUAL_ODOM = "odom"
 _RIVAL_LASTS = 3.0  # s of wall time
 _HOLD = 0.5  # s for which a moving link stays good, unless it is map->odom
-_LIKE_A_PHONE = Rotation.from_rotvec([0, 0, math.pi / 2])  # whose y axis points ahead
 
 
 class Frames:
@@ -80,9 +78,9 @@ class Frames:
                 raise CsilocError(f"something else publishes {self.map}->{taken}; {cure}")
 
     def mount(self, frame: str) -> Pose | None:
-        """Of a sensor on the base; None for the base itself, and for a frame that is not attached to it."""
+        """Of a sensor on the base; None for a frame that is not attached to it."""
         frame, base = frame.lstrip("/"), self._base_frame
-        return None if frame == base else self._robot.mount(base, frame)
+        return Pose() if frame == base else self._robot.mount(base, frame)
 
     def antenna(self, frame: str, body: str = "") -> complex:
         """As `Buffer.antenna`."""
@@ -106,14 +104,6 @@ class Frames:
     def _carrier(self, chain: list[str]) -> str | None:
         """The child of the highest link that moves."""
         return next((each for each in reversed(chain[:-1]) if not self._robot.links[each].is_static), None)
-
-
-def upright(sample: Imu, mount: Pose) -> Imu:
-    """As a phone that is held level and ahead would have measured it."""
-    turn = _LIKE_A_PHONE * Rotation.from_quat(mount.rotation)
-    acceleration, turning = map(tuple, turn.apply(np.array([sample.acceleration, sample.angular_velocity])).tolist())
-    orientation = sample.orientation and tuple((Rotation.from_quat(sample.orientation) * turn.inv()).as_quat().tolist())
-    return Imu(sample.t, acceleration, turning, orientation)
 
 
 def moved(pose: Estimate, offset: complex) -> Estimate:

@@ -10,12 +10,13 @@ from typing import Any
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tf.buffer import one_antenna, to_transform
+from csiloc_ros.formats.tf.mounts import MOUNTED, as_mounted, as_tags
 from csiloc_ros.formats.tf.poses import Pose
-from csiloc_ros.measurements import RADIO, Imu, Measurement, Odometry, Range
+from csiloc_ros.measurements import RADIO, Measurement, Odometry, Range
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
-from csiloc_ros.nodes.support.robot.frames import Frames, upright
+from csiloc_ros.nodes.support.robot.frames import Frames
 
 _TOPIC_SILENT = 2.0  # s of wall time, after which TF takes over
 
@@ -37,8 +38,8 @@ class Sensors:
         if isinstance(batch[0], Odometry):
             self._frames.named_odom, self._body = frame, message.child_frame_id
             self._topic_heard, self._source = time.monotonic(), "topic"
-        elif isinstance(batch[0], Imu):
-            return [upright(batch[0], mount)] if (mount := self._frames.mount(frame)) else batch
+        elif isinstance(batch[0], MOUNTED):
+            return [as_mounted(batch[0], mount)] if (mount := self._frames.mount(frame)) else batch
         elif isinstance(batch[0], RADIO):
             self._antennas[frame] = isinstance(batch[0], Range)
         return batch
@@ -46,9 +47,7 @@ class Sensors:
     @property
     def tags(self) -> str:
         """As the setting, if there are several and TF knows them all."""
-        mounts = {frame: self._frames.mount(frame) for frame, is_tag in sorted(self._antennas.items()) if is_tag}
-        places = [f"{frame}:{at.x:.3f},{at.y:.3f},{at.z:.3f}" for frame, at in mounts.items() if at]
-        return " ".join(places) if len(places) == len(mounts) > 1 else ""
+        return as_tags({frame: self._frames.mount(frame) for frame, is_tag in self._antennas.items() if is_tag})
 
     @property
     def antenna(self) -> complex:

@@ -1,0 +1,1 @@
+"""A laser on the floor plan. Start at `model.py`."""
