@@ -17,6 +17,8 @@
     odom_frame_id: odom
     base_frame_id: base_link
     tf_broadcast: true  # false where something else publishes map->odom
+    steer: false  # true to hold it back until it is safe to steer by
+    laser: true
     transform_tolerance: 1.0
     seed_amcl: false
     datum_latitude: 0.0  # with a datum, gps/fix is one more measurement

@@ -30,6 +30,7 @@ from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.signals.units import to_microtesla
 
 BASE_FRAME = "base_link"
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 NANO = 10**9
 LATEST_ROS_STAMP = 2**31 - 1  # s
 _LARGEST_BATCH = 12  # packets of 3 x 3 x 56 that fit one datagram: best effort loses a message with any fragment
@@ -200,7 +201,7 @@ def _to_fields(message: Any) -> list[MagneticField]:
         return []
     field = np.array([getattr(message.magnetic_field, axis) for axis in "xyz"]) * _TESLA
     require_finite("the field", field)
-    return [MagneticField(from_stamp(message.header.stamp), *(field * to_microtesla(np.linalg.norm(field))).tolist())]
+    return [MagneticField(from_stamp(message.header.stamp), *(field * to_microtesla(math.hypot(*field))).tolist())]
 
 
 def _from_lasers(make: Make, scans: Sequence[LaserScan], frame: str) -> Iterator[dict[str, Any]]:
@@ -218,6 +219,16 @@ def _to_lasers(message: Any) -> list[LaserScan]:
     ranges[~((ranges >= message.range_min) & (ranges < message.range_max))] = np.nan
     t = from_stamp(message.header.stamp) + min(abs(message.time_increment) * len(ranges), 1) / 2
     return [LaserScan(t, ranges, *angles, message.range_max)]
+
+
+def laser_mount(make: Make, scan: LaserScan, frame: str) -> Any:
+    """A message of a scan has no mount, so TF must carry it."""
+    x, y, yaw = scan.mount
+    rotation = _geometry(make, "Quaternion", (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    pose = make("geometry_msgs/msg/Transform", translation=_geometry(make, "Vector3", (x, y, 0)), rotation=rotation)
+    header = make_header(make, scan.t, BASE_FRAME)
+    link = make("geometry_msgs/msg/TransformStamped", header=header, child_frame_id=frame, transform=pose)
+    return make(TF_TYPE, transforms=[link])
 
 
 def _from_odometry(make: Make, poses: Sequence[Odometry], frame: str) -> Iterator[dict[str, Any]]:

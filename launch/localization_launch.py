@@ -1,6 +1,6 @@
 """In place of Nav2's launch file of this name, with its arguments: map_server, and the tracker where AMCL was.
 
-ros2 launch csiloc_ros localization_launch.py map:=office.yaml site:=office.csiloc rssi_source:=auto
+ros2 launch csiloc_ros localization_launch.py map:=office.yaml site:=office.csiloc rssi_source:=auto steer:=true
 """
 
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterFile
 from nav2_common.launch import RewrittenYaml
 
 from csiloc_ros.nodes.running.launching import arguments, end_all_if_misconfigured, is_true, radio_arguments, value
@@ -17,9 +18,8 @@ from csiloc_ros.nodes.running.processes import RADIOS, ingest_sources, remapping
 def start(context: LaunchContext) -> list[Node]:
     plan, namespace, file = (value(context, name) for name in ("map", "namespace", "params_file"))
     site = value(context, "site") or str(Path(plan or "site").with_suffix(".csiloc"))
-    common = (
-        [RewrittenYaml(source_file=file, root_key=namespace, param_rewrites={}, convert_types=True)] if file else []
-    )
+    rewritten = file and RewrittenYaml(source_file=file, root_key=namespace, param_rewrites={}, convert_types=True)
+    common = [ParameterFile(rewritten, allow_substs=True)] if file else []
 
     def node(package: str, executable: str, name: str = "", **parameters: object) -> Node:
         return Node(
@@ -39,10 +39,14 @@ def start(context: LaunchContext) -> list[Node]:
     # The manager waits only 2 s for an answer, so each node is activated before it is sent anything to load.
     managed = {"node_names": ["tracker", "fingerprint_map", "map_server"], "bond_timeout": 0.0}  # ours keep no bond
     autostart = is_true(context, "autostart")
+    # It notices a restart only by a bond. So ours then activate themselves, and it keeps map_server's.
+    if by_themselves := autostart and is_true(context, "use_respawn"):
+        managed = {"node_names": ["map_server"]}
+    steering = {"steer": True} if is_true(context, "steer") else {}
     return [
         node("nav2_map_server", "map_server", **({"yaml_filename": plan} if plan else {})),
-        node("csiloc_ros", "fingerprint_map", site=site, autostart=False),
-        node("csiloc_ros", "tracker", autostart=False),
+        node("csiloc_ros", "fingerprint_map", site=site, autostart=by_themselves),
+        node("csiloc_ros", "tracker", autostart=by_themselves, **steering),
         *(node("csiloc_ros", name, source=source) for name, source in sources.items()),
         node(
             "nav2_lifecycle_manager",
@@ -60,6 +64,7 @@ def generate_launch_description() -> LaunchDescription:
             *arguments(
                 map="The floor plan, for map_server",
                 site="The .csiloc file; by default named like the map",
+                steer="true to hold map->odom back until it is safe to steer by",
                 params_file="Nav2's; it may have sections for our nodes too",
                 namespace="Of every topic, tf included",
                 use_sim_time="true to follow /clock",

@@ -10,6 +10,9 @@ from launch.substitutions import LaunchConfiguration
 
 from csiloc_ros.nodes.running.launching import arguments, common_arguments, ingest_nodes, node, recorder, rviz
 
+_SWITCHES = dict.fromkeys(("tf_broadcast", "seed_amcl", "steer", "laser"), bool)
+_TEXTS = dict.fromkeys(("wheels", "last_pose", "tags", "odom_frame_id", "base_frame_id"), str)
+
 
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
@@ -20,14 +23,19 @@ def generate_launch_description() -> LaunchDescription:
                 site_topic="Of a map node that several namespaces share, such as /csiloc/site",
                 tf_broadcast="false where something else publishes map->odom",
                 seed_amcl="true to give AMCL its initial pose, and no more",
+                steer="true to hold map->odom back until it is safe to steer by",
+                laser="false to leave `scan` unused",
+                wheels="A file that keeps the odometry's calibration",
+                last_pose="A file that keeps the pose, as a guess for the next start",
+                tags="Where the ranging radios sit on the robot, as for `csiloc track --tags`",
                 odom_frame_id="Frame of the odometry",
                 base_frame_id="Frame of the robot or person",
             ),
             DeclareLaunchArgument("serve_site", default_value="true", description="false if another map node does"),
             *common_arguments(),
             node("fingerprint_map", IfCondition(LaunchConfiguration("serve_site")), site=str, map_yaml=str),
-            node("static_positioning"),
-            node("tracker", tf_broadcast=bool, seed_amcl=bool, odom_frame_id=str, base_frame_id=str),
+            node("static_positioning", tags=str),
+            node("tracker", **_SWITCHES, **_TEXTS),
             *ingest_nodes(),
             *recorder(),
             *rviz(),

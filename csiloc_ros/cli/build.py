@@ -8,8 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from csiloc_ros.cli.estimating import _tags
-from csiloc_ros.cli.inputs import add_input_options
+from csiloc_ros.cli.inputs import add_input_options, add_tags_option
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.evaluation.drives_report import drive_figures, drive_lines
@@ -47,8 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_json_option(parser)
     add_input_options(parser, poses=True)
     add_parameters(parser, Settings, omit=tuple(e.name for e in Settings.declared() if e.name not in REMEMBERED))
-    meaning = "where a robot's ranging radios sit on it: a table tag,x,y,z, or as `left:0,0.2 right:0,-0.2`"
-    parser.add_argument("--tags", type=_tags, default=argparse.SUPPRESS, help=meaning)
+    add_tags_option(parser)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -27,7 +27,7 @@ from csiloc_ros.settings import Settings
 from csiloc_ros.simulation.office import write_site_folder
 from csiloc_ros.trackers import make_tracker
 
-_SENSORS = ("rssi.csv", "odom.csv")
+_SENSORS = ("rssi.csv", "odom.csv", "laser.npz")
 _RATE = 8.0  # times real time
 
 
@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
     if options.people:
         demo_people.run(options, settings)
         return
-    site_path, logs = folder / "office.csiloc", [folder / "runs/drive" / name for name in _SENSORS]
+    site_path, logs = folder / "office.csiloc", [folder / "runs/robot" / name for name in _SENSORS]
 
     _say("Simulating an office and a robot that drives around it. None of this data was measured.")
     write_site_folder(folder, settings.seed)
@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
     track, fixes = (_on_nodes if on_nodes else _offline)(site_path, logs, settings)
     write_estimates(folder / "track.csv", track)
 
-    truth = read_truth(folder / "truth/drive.csv")
+    truth = read_truth(folder / "truth/robot.csv")
     results = {"tracker": track_errors(track, truth), "static positioning": fix_errors(fixes, truth)}
     how = "through the ROS 2 nodes" if on_nodes else "offline, without ROS"
     page = folder / "report.html"

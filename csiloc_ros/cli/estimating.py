@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from csiloc_ros.cli.inputs import add_input_options, take_tags_from_tf, targets_from
+from csiloc_ros.cli.inputs import add_input_options, add_tags_option, take_tags_from_tf, targets_from
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.rooms import RoomsByPlace, RoomsByScan
 from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
-from csiloc_ros.formats.tables.anchors import read_tags
 from csiloc_ros.formats.tables.estimates import write_estimates
 from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.table import write_table
@@ -35,12 +34,7 @@ def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[st
     add_json_option(parser)
     add_input_options(parser)
     add_parameters(parser, Settings, omit=(*omit, "tags"))
-    meaning = "where a robot's ranging radios sit on it: a table tag,x,y,z, or as `left:0,0.2 right:0,-0.2`"
-    parser.add_argument("--tags", type=_tags, default=argparse.SUPPRESS, help=f"{meaning}; a log may then be LOG:TAG")
-
-
-def _tags(given: str) -> str:
-    return given if "," in given and not Path(given).exists() else read_tags(given)
+    add_tags_option(parser, "; a log may then be LOG:TAG")
 
 
 def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]], Settings]:

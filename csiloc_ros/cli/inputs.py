@@ -13,12 +13,18 @@ from csiloc_ros.formats.captures import CHIPS
 from csiloc_ros.formats.folders import files_in
 from csiloc_ros.formats.logs import read_logs, read_targets
 from csiloc_ros.formats.surveys import read_survey
+from csiloc_ros.formats.tables.anchors import tags_setting
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Measurement
 
 
 def add_chip_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--chip", choices=CHIPS, default="", help="of a Nexmon capture that does not tell it")
+
+
+def add_tags_option(parser: argparse.ArgumentParser, more: str = "") -> None:
+    meaning = "where a robot's ranging radios sit on it: a table tag,x,y,z, or as `left:0,0.2 right:0,-0.2`"
+    parser.add_argument("--tags", type=tags_setting, default=argparse.SUPPRESS, help=meaning + more)
 
 
 def add_input_options(parser: argparse.ArgumentParser, *, poses: bool = False) -> None:

@@ -17,4 +17,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     write_site_folder(options.output, parameters_from(options, Settings).seed)
-    print(f"Wrote a simulated office to {options.output}: survey, floor plan, anchors, and the runs drive and walk.")
+    print(f"Wrote a simulated office to {options.output}: survey, floor plan, anchors, and three runs.")

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import ExitStack
 
+from csiloc_ros.cli.inputs import add_tags_option
 from csiloc_ros.cli.options import add_parameters, parameters_from
 from csiloc_ros.crowd.parameters import CrowdParameters, RosterParameters
 from csiloc_ros.errors import CsilocError
@@ -51,7 +52,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--params-file", metavar="FILE.yaml", help="ROS parameters; the options here win over them")
     add_namespace_option(parser)
     for parameters in (*_OF_TARGETS, Settings, LocalizerParameters, TrackerParameters, ReplayParameters):
-        add_parameters(parser, parameters)
+        add_parameters(parser, parameters, omit=("tags",))
+    add_tags_option(parser)
 
 
 def add_namespace_option(parser: argparse.ArgumentParser) -> None:

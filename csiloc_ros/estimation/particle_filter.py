@@ -11,15 +11,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logit
 
 from csiloc_ros.estimation.belief import Belief, Gaussian, World
 from csiloc_ros.estimation.kalman.filter import KalmanFilter
 from csiloc_ros.estimation.particles import Particles
-from csiloc_ros.estimation.recovery import Recovery, drawn_from
+from csiloc_ros.estimation.recovery import Recovery, drawn_around, drawn_from
+from csiloc_ros.measurements import Estimate
 from csiloc_ros.models.motion.kinematics import COURSE, FACING, POSITION, SIZE, as_matrix, as_xy
 from csiloc_ros.models.motion.motion import AHEAD, ARM, ASIDE, HEADING, OPEN, Motion, noise
 from csiloc_ros.models.motion.path import Move
-from csiloc_ros.models.posterior import likeliest_floor, normalised
+from csiloc_ros.models.posterior import likeliest_floor, log_sum, normalised
 from csiloc_ros.models.sensors.sensor import Likelihood, Poses, Posterior
 
 
@@ -33,6 +35,7 @@ class ParticleParameters:
     suspicion: float = 1e-3  # that chance, from which a robot may be going on while its wheels say that it stands
     returns: float = 0.06  # chance, for each independent observation, of coming back onto the map
     newcomers: float = 0.3  # share of the weight that goes to a new search
+    unmoved: float = 0.8  # the most that goes to a guess: radios cannot tell that a robot was turned while off
 
 
 class ParticleFilter:
@@ -44,12 +47,20 @@ class ParticleFilter:
         self._gaussian: Gaussian | None = None  # until the particles change
 
     @classmethod
-    def started_by(cls, likelihood: Likelihood, since: Move, world: World) -> ParticleFilter | None:
+    def started_by(
+        cls, likelihood: Likelihood, since: Move, world: World, guess: Estimate | None
+    ) -> ParticleFilter | None:
         """None if it points to no place. Particles that are drawn from it hold all it says, and need no weights."""
         if not likelihood.candidates:
             return None
         may_stray = bool(likelihood.off_map and world.reckoning.motion.trust.leaves_map)
         belief = cls(drawn_from(likelihood.candidates(), likelihood.t, since, world, may_stray), world)
+        if guess:
+            there, places = cls(drawn_around(guess, world), world), likelihood.candidates()
+            evidence = there.particles.log_mean(likelihood.at(there._poses(likelihood.t, since)))
+            evidence -= log_sum(places.log_prior + places.log_likelihood) - log_sum(places.log_prior)
+            share = expit(logit(cls.parameters.unmoved) + min(evidence, 0))
+            belief.particles = belief.particles.joined(there.particles, share)
         if likelihood.learn:
             log_likelihood = likelihood.at(poses := belief._poses(likelihood.t, since))
             likelihood.learn(Posterior(poses, normalised(log_likelihood), log_likelihood, 1.0))

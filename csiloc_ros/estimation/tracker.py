@@ -50,7 +50,8 @@ class DefaultTracker:
         self._belief: Belief | None = None
         self._reached, self._travelled = reckoning.now, 0.0  # the waypoint that the belief has been moved to
         self._initial_pose: Estimate | None = None
-        self._rolls_soundly, self._lost_at = False, -math.inf
+        self._guess: Estimate | None = None
+        self._rolls_soundly = False
         self._indoors = self._outdoors = -math.inf  # until when
 
     def update(self, measurement: Measurement | Estimate) -> None:
@@ -95,13 +96,14 @@ class DefaultTracker:
         tempering = self._correlation.tempering(sensor, t, self._travelled, self._reckoning.motion.trust.averaging)
         world.resolution = self._correlation.resolution
         if self._belief and self._belief.is_refuted:
-            self._belief, self._lost_at = None, t
+            self._belief = None
         if self._belief and not self._belief.suits(likelihood):
             self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)
         if self._belief:
             self._belief = self._belief.correct(likelihood, tempering, since)
         else:
-            self._belief = ParticleFilter.started_by(likelihood, since, world)
+            self._belief = ParticleFilter.started_by(likelihood, since, world, self._guess)
+        self._guess = None if self._belief else self._guess
         if likelihood.indoors:
             self._indoors = t + _LATELY
         elif likelihood.indoors is not None:
@@ -113,8 +115,9 @@ class DefaultTracker:
         motion, before = reckoning.motion, reckoning.now
         reckoning.update(measurement, t)
         self._world.stairs.update(measurement, t)
-        for sensor in self._tilted if isinstance(measurement, Imu) else ():
-            sensor.hear(measurement)
+        if isinstance(measurement, Imu):
+            for sensor in self._tilted:
+                sensor.hear(measurement)
         if reckoning.rolling.fault and reckoning.rolls:
             self._health.note(t, {"odom": reckoning.rolling.fault})
         if math.isnan(before.t):  # at first, the radios get time to be heard
@@ -135,18 +138,19 @@ class DefaultTracker:
 
     def _prior(self, t: float) -> Prior:
         reckoning, belief = self._reckoning, self._belief
-        motion = reckoning.rolls, self._antenna, reckoning.at
-        if not belief:
-            return Prior(True, 0j, math.inf, 0.0, t < self._indoors, False, 1.0, None, *motion)
-        whereabouts = t < self._indoors and belief.off_map < 0.5, t < self._outdoors
+        centre, spread = belief.extent if belief else (0j, math.inf)
         return Prior(
-            True,
-            *belief.extent,
-            self._travelled,
-            *whereabouts,
-            reckoning.motion.trust.steadiness,
-            belief.floor,
-            *motion,
+            is_tracking=True,
+            centre=centre,
+            spread=spread,
+            travelled=self._travelled if belief else 0.0,
+            is_indoors=t < self._indoors and self.off_survey < 0.5,
+            is_outdoors=bool(belief) and t < self._outdoors,
+            steadiness=reckoning.motion.trust.steadiness if belief else 1.0,
+            floor=belief.floor if belief else None,
+            has_odometry=reckoning.rolls,
+            lever=self._antenna,
+            path=reckoning.at,
         )
 
     def _pose(self, belief: Belief, t: float) -> Estimate:
@@ -166,6 +170,11 @@ class DefaultTracker:
     def mismatch(self) -> float:
         """The share of recent observations that fit no place on the map. Above a half, it is time to survey again."""
         return max(sensor.mismatch for of_a_kind in self._sensors.values() for sensor in of_a_kind)
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether a sensor that held the pose has just ceased to fit it, as when the robot is lifted."""
+        return any(sensor.contradicts(self._reckoning.now.t) for own in self._sensors.values() for sensor in own)
 
     @property
     def distrusted(self) -> dict[str, str]:
@@ -188,6 +197,10 @@ class DefaultTracker:
     @wheels.setter
     def wheels(self, wheels: Wheels) -> None:
         self._reckoning.calibrate(wheels.as_prior())
+
+    def guess(self, pose: Estimate) -> None:
+        """Say where it was switched off, before the first measurement. Unlike an initial pose, this is doubted."""
+        self._guess = pose if pose.floor is None or pose.floor in self._site.floors else None
 
     def mount(self, antenna: complex) -> None:
         """Say where the antenna is, from the point that the robot turns about."""

@@ -82,7 +82,7 @@ def round_step(least: float) -> float:
 def extent(site: Site) -> np.ndarray:
     """Points that span the known part of the site."""
     if site.grid is None:
-        return np.concatenate([site.survey.spots(), *([] if site.anchors is None else [site.anchors.xyz[:, :2]])])
+        return np.concatenate([site.survey.spots(), *(np.array(each.dots) for each in anchor_layers(site))])
     known = site.grid.cells >= 0
     rows = np.flatnonzero(known.any(axis=1))
     if not len(rows):
@@ -98,9 +98,12 @@ def site_layers(site: Site) -> list[Layer]:
     if site.graph is not None:
         lines = [edge.points for edge in site.graph.edges]
         layers.append(Layer("Voronoi graph", GRAPH_COLOUR, lines, 1.2, site.graph.nodes, 2.0))
-    if site.anchors is not None:
-        layers.append(Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=4.5))
-    return layers
+    return layers + anchor_layers(site)
+
+
+def anchor_layers(site: Site) -> list[Layer]:
+    anchors = site.known_anchors
+    return [Layer("Anchors", ANCHOR_COLOUR, anchors.facings, 2.0, anchors.xyz[:, :2], 4.5)] if anchors else []
 
 
 def result_layers(errors: Errors, truth: Trajectory) -> list[Layer]:

@@ -11,7 +11,7 @@ from csiloc_ros.evaluation import svg
 from csiloc_ros.evaluation.drives_report import drive_layers, drive_lines
 from csiloc_ros.evaluation.expectation import ErrorMap, expectation_lines, radio_models
 from csiloc_ros.evaluation.page import PLAN_SIZE, legend, write_page
-from csiloc_ros.evaluation.scene import ANCHOR_COLOUR, Layer, View, extent, thinned
+from csiloc_ros.evaluation.scene import Layer, View, anchor_layers, extent, thinned
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.maps.site import Site
@@ -27,7 +27,7 @@ def write_site_report(path: PathLike, site: Site, found: Findings | None = None)
         return
     paths = drive_layers(found) if found and found.paths else []
     view = View.around(np.concatenate([extent(site), *(line for layer in paths for line in layer.lines)]), *PLAN_SIZE)
-    anchors = _anchors(site)
+    anchors = anchor_layers(site)
     summary = "<br>".join(map(escape, expectation_lines(site)))
     sections = [
         svg.shared_plan(view, site.grid, []),
@@ -35,6 +35,7 @@ def write_site_report(path: PathLike, site: Site, found: Findings | None = None)
         f"<section><h2>What to expect</h2>{summary}<p>Each trial is one scan, located on a map that was fitted without "
         "the pass or spot it came from. Tracking averages many scans and does better.</p></section>",
         *(list(_error_maps(site, view)) or [f"<section>{svg.plan(view, anchors)}</section>"]),
+        *_field_map(site, view),
     ]
     if found:
         drawing = svg.plan(view, paths + anchors) + legend((each.label, each.colour) for each in paths) if paths else ""
@@ -43,8 +44,14 @@ def write_site_report(path: PathLike, site: Site, found: Findings | None = None)
     write_page(path, "Site report", "", sections)
 
 
-def _anchors(site: Site) -> list[Layer]:
-    return [] if site.anchors is None else [Layer("Anchors", ANCHOR_COLOUR, dots=site.anchors.xyz[:, :2], radius=5)]
+def _field_map(site: Site, view: View) -> Iterator[str]:
+    if field := site.magnetic:
+        here = field.lattice.floor == field.lattice.floor[0]
+        xy, strength = field.lattice.xy[here], np.hypot(*field.mean[:-1][here].T)
+        limits = np.quantile(strength, np.linspace(0, 1, len(_COLOURS) + 1)[1:-1])
+        layers = list(_bands(xy, strength, limits, "µT", field.lattice.spacing * view.scale))
+        keys = legend((layer.label, layer.colour) for layer in layers)
+        yield f"<section><h2>Strength of the magnetic field</h2>{svg.plan(view, layers)}{keys}</section>"
 
 
 def _error_maps(site: Site, view: View) -> Iterator[str]:
@@ -56,9 +63,9 @@ def _error_maps(site: Site, view: View) -> Iterator[str]:
             worst = errors.worst(usual)
             spots = np.concatenate([part.xy[part.floor == floor] for part in site.survey.parts])
             layers = [
-                *_bands(errors, usual, view),
+                *_bands(errors.xy, errors.error, usual * np.array(_BANDS), "m", errors.size * view.scale),
                 Layer("Survey", "#00000055", dots=thinned(np.unique(spots, axis=0)), radius=0.9),
-                *_anchors(site.on_floor(floor)),
+                *anchor_layers(site.on_floor(floor)),
                 Layer("Survey more here", "#e600b4", [_ring(errors.xy[cell], 14 / view.scale) for cell in worst], 2.0),
             ]
             places = ", ".join("({:.1f}, {:.1f})".format(*errors.xy[cell]) for cell in worst)
@@ -69,12 +76,10 @@ def _error_maps(site: Site, view: View) -> Iterator[str]:
             yield f"<section><h2>{title}</h2>{svg.plan(view, layers, backdrop)}{keys}<p>{advice} {_BLANK}</p></section>"
 
 
-def _bands(errors: ErrorMap, usual: float, view: View) -> Iterator[Layer]:
-    limits = usual * np.array(_BANDS)
-    labels = [f"under {limit:.2g} m" for limit in limits] + ["more"]
-    band = np.digitize(errors.error, limits)
+def _bands(xy: np.ndarray, values: np.ndarray, limits: np.ndarray, unit: str, pixels: float) -> Iterator[Layer]:
+    labels, band = [f"under {limit:.2g} {unit}" for limit in limits] + ["more"], np.digitize(values, limits)
     for number, (label, colour) in enumerate(zip(labels, _COLOURS, strict=True)):
-        yield Layer(label, colour, dots=errors.xy[band == number], radius=errors.size * view.scale / 2, is_tint=True)
+        yield Layer(label, colour, dots=xy[band == number], radius=pixels / 2, is_tint=True)
 
 
 def _ring(centre: np.ndarray, radius: float) -> np.ndarray:

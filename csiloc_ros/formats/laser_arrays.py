@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,9 @@ def write_laser(path: PathLike, scans: Sequence[LaserScan]) -> None:
     ranges = np.full((len(scans), max(len(scan.ranges) for scan in scans)), np.nan, np.float32)
     for row, scan in zip(ranges, scans, strict=True):
         row[: len(scan.ranges)] = scan.ranges
-    columns = {name: np.array([getattr(scan, name) for scan in scans]) for name in ("mount", *_GEOMETRY)}
+    columns: dict[str, Any] = {
+        name: np.array([getattr(scan, name) for scan in scans]) for name in ("mount", *_GEOMETRY)
+    }
     columns = {name: each[0] if (each == each[0]).all() else each for name, each in columns.items()}
     with replacing(path) as stream:
         np.savez_compressed(stream, t=[scan.t for scan in scans], ranges=ranges, **columns)

@@ -23,12 +23,20 @@ class Anchors:
         return np.array([self._row.get(name, -1) for name in ids], dtype=int)
 
     def take(self, which: np.ndarray) -> Anchors:
-        return Anchors(*(None if each is None else each[which] for each in (self.ids, self.xyz, self.floor, self.yaw)))
+        floor, yaw = (None if each is None else each[which] for each in (self.floor, self.yaw))
+        return Anchors(self.ids[which], self.xyz[which], floor, yaw)
 
     def distances(self, xy: np.ndarray, height: float, rows: np.ndarray) -> np.ndarray:
         """From receivers at `xy` (n, 2) and `height` to the anchors in `rows`: (n, len(rows))."""
         x, y, z = self.xyz[rows].T[..., None]
         return np.sqrt((xy[:, 0] - x) ** 2 + (xy[:, 1] - y) ** 2 + np.where(np.isnan(z), 0, z - height) ** 2).T
+
+    @property
+    def facings(self) -> np.ndarray:
+        """(n, 2, 2): a line of one metre ahead of each that has a yaw."""
+        yaw = np.nan * self.xyz[:, 0] if self.yaw is None else self.yaw
+        lines = self.xyz[:, None, :2] + np.c_[np.cos(yaw), np.sin(yaw)][:, None] * np.array([[0], [1]])
+        return lines[np.isfinite(yaw)]
 
     @property
     def are_collinear(self) -> bool:

@@ -61,11 +61,16 @@ class Site:
             (each.grid for each in self.plans if each.floor == floor), self.grid if len(self.floors) == 1 else None
         )
 
+    @property
+    def sole_plan(self) -> OccupancyGrid | None:
+        """Of a site that has one floor."""
+        return self.plan_of(int(self.floors[0])) if len(self.floors) == 1 and len(self.plans) < 2 else None
+
     def on_floor(self, floor: int) -> Site:
         """For showing: with that floor's plan, anchors and surveyed places."""
         if not self.survey.has_floors:
             return self
-        survey, anchors = self.survey, self.anchors
+        survey, anchors = self.survey, self.known_anchors
         parts = {
             name: part.take(part.floor == floor)
             for name in ("rssi", "csi", "ranges", "bearings")
@@ -75,6 +80,11 @@ class Site:
             anchors = anchors.take(anchors.floor == floor)
         grid = self.plan_of(floor) if self.plans else self.grid
         return Site(replace(survey, **parts), grid, anchors if anchors and len(anchors.ids) else None)
+
+    @property
+    def known_anchors(self) -> Anchors | None:
+        """With those that a survey of bearings has placed or turned."""
+        return self.locators.anchors if self.locators else self.anchors
 
     def with_own_error(self, estimate: Estimate | None) -> Estimate | None:
         return estimate if estimate is None or self.origin is None else self.origin.widened(estimate)

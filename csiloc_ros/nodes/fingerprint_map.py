@@ -24,6 +24,8 @@ from csiloc_ros.nodes.support.parameters import MapParameters, ViewParameters
 from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.srv import LoadSite
 
+_MAGNETIC = "magnetic"  # in place of a transmitter
+
 
 class FingerprintMap(CsilocNode):
     """A grid from `map` or `map_yaml` takes the place of the site's own, also when the site is loaded again."""
@@ -67,7 +69,7 @@ class FingerprintMap(CsilocNode):
         if self._has_had_plan:
             self._layers.show(topics.FLOOR_PLAN, lambda: drawing.floor_plan(shown.grid, header))
         self._layers.show(topics.GRAPH, lambda: drawing.graph_markers(shown.graph, header))
-        self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(shown.anchors, header))
+        self._layers.show(topics.ANCHORS, lambda: drawing.anchor_markers(shown.known_anchors, header))
         self._layers.show(topics.SURVEY, lambda: drawing.point_cloud(shown.survey.spots(), header))
         self._layers.show(topics.RADIO_MAP, lambda: _radio_map(site, view.transmitter, floor, header))
 
@@ -112,12 +114,17 @@ def _same(new: OccupancyGrid, old: OccupancyGrid | None) -> bool:
 
 def _check(view: ViewParameters, site: Site) -> None:
     ids = [name for model in (*site.rssi_models, site.csi_power) if model for name in model.map.radios.ids.tolist()]
+    ids += [_MAGNETIC] * bool(site.magnetic)
     if view.transmitter and canonical_id(view.transmitter) not in ids:
         raise CsilocError(f"transmitter {view.transmitter!r} is not among the site's {len(ids)}, such as {ids[:3]}")
 
 
 def _radio_map(site: Site, transmitter: str, floor: int, header: Header) -> GridMessage:
     """From the weakest level of the transmitter to its strongest."""
+    if transmitter == _MAGNETIC and (field := site.magnetic):
+        strength, here = np.hypot(*field.mean[:-1].T), field.lattice.floor == floor
+        heat = (strength - strength.min()) / max(np.ptp(strength), 1.0)
+        return drawing.heat_map(field.lattice.xy[here], heat[here], field.lattice.spacing, header)
     for radio_map in (model.map for model in (*site.rssi_models, site.csi_power) if model):
         widest = radio_map.radios.ids[np.diff(radio_map.starts)[radio_map.radios.number].argmax()]
         cell, level = radio_map.levels_of(canonical_id(transmitter) or str(widest))

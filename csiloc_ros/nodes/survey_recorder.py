@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
@@ -11,7 +13,7 @@ from csiloc_ros.measurements import RADIO, Measurement, Odometry
 from csiloc_ros.messages import from_pose, require_finite
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode
-from csiloc_ros.nodes.support.geometry import require_frame
+from csiloc_ros.nodes.support.geometry import require_frame, to_estimate
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import SurveyParameters
 from csiloc_ros.nodes.support.robot.frames import Frames
@@ -46,6 +48,9 @@ class SurveyRecorder(CsilocNode):
             subscribe_to_measurements(self, [Odometry], False, self._on_message)
         if options.poses in ("spots", "walk") or (is_drive and options.marks):
             self.subscribe(topics.CLICKED_POINT, self._on_point)
+        if is_drive:
+            poses = topics.AMCL_POSE._replace(name=options.pose_topic)
+            self.subscribe(poses, partial(self._on_localized, drives), topics.ANY_PUBLISHER)
         if is_drive and options.marks:
             self.subscribe(topics.INITIAL_POSE, self._on_pose)
         self.every(_DRIVE_PERIOD if is_drive else _SURVEY_PERIOD, self._keep_saving)
@@ -91,6 +96,10 @@ class SurveyRecorder(CsilocNode):
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         self._click(message, *from_pose(message.pose.pose))
+
+    def _on_localized(self, drives: DriveFolder, message: PoseWithCovarianceStamped) -> None:
+        require_frame(message.header, self._options.global_frame_id)
+        drives.mark_pose(replace(to_estimate(message), floor=self._options.floor or None))
 
     def _click(self, message: Any, x: float, y: float, yaw: float | None = None) -> None:
         """It means "now", whatever its stamp: RViz may be on another machine's clock."""

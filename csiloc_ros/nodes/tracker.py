@@ -14,9 +14,9 @@ from nav_msgs.msg import Path
 from std_srvs.srv import Empty
 
 from csiloc_ros.errors import CsilocError
+from csiloc_ros.estimation.status import LOST, TRACKING, Status
 from csiloc_ros.estimation.tracker import DefaultTracker
 from csiloc_ros.estimation.tracking import Tracker
-from csiloc_ros.formats.wheels import keep_wheels, recall_wheels
 from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Measurement, Odometry, PositionFix, SatelliteFix, Scan
 from csiloc_ros.messages import east_north_covariance
@@ -26,6 +26,7 @@ from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.layers import Layers
 from csiloc_ros.nodes.support.lifecycle import Lifecycle
 from csiloc_ros.nodes.support.localizing.localizer import Localizer
+from csiloc_ros.nodes.support.localizing.memory import Memory
 from csiloc_ros.nodes.support.localizing.rooms import Rooms
 from csiloc_ros.nodes.support.localizing.seeding import Seeder
 from csiloc_ros.nodes.support.parameters import TrackerParameters
@@ -41,7 +42,7 @@ _MOUNTS_PERIOD = 1.0  # s
 _TRAIL_PERIOD, _TRAIL_LENGTH = 0.5, 600  # s between the poses of the path, and their number
 _MISMATCHED = _OFF_SURVEY = 0.5
 _LATELY = 5.0  # s for which a sensor's fault is reported
-_WHEELS_PERIOD = 60.0  # s between savings: robots are often just switched off
+_WHEELS_PERIOD, _POSE_PERIOD = 60.0, 2.0  # s between savings: robots are often just switched off
 
 
 class TrackerNode(Localizer):
@@ -52,7 +53,8 @@ class TrackerNode(Localizer):
         self._options = options = self.declare(TrackerParameters)
         self._poses, self._floors = self.advertise(topics.POSE), self.advertise(topics.FLOOR)
         self._layers = Layers(self, topics.PATH, topics.PARTICLES)
-        self._rooms = Rooms(self)
+        self._rooms, self._states = Rooms(self), self.advertise(topics.STATE)
+        self._memory, self._has_had_pose = Memory(options.wheels, options.last_pose), False
         self._initial_pose: Estimate | None = None
         self._seeder = Seeder(self, self.frame, options.seed_sigma) if options.seed_amcl else None
         frames = Frames(self.frame, options.odom_frame_id, options.base_frame_id)
@@ -69,6 +71,8 @@ class TrackerNode(Localizer):
             self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
         if options.wheels:
             self.every(_WHEELS_PERIOD, self._keep_wheels)
+        if options.last_pose:
+            self.every(_POSE_PERIOD, self._keep_pose)
         self._navsat = self.advertise(topics.NAVSAT)
 
     def restart(self) -> None:
@@ -77,6 +81,8 @@ class TrackerNode(Localizer):
         self._published: Estimate | None = None
         self._trail: deque[PoseStamped] = deque(maxlen=_TRAIL_LENGTH)
         self._trail_due = -math.inf
+        self._status = Status(self._options.tracking_sigma)
+        self._tell_state()
         if self.site is not None:
             self._tracker = self._new_tracker(self.site)
         if self._seeder:
@@ -121,7 +127,10 @@ class TrackerNode(Localizer):
         if self._broadcaster:
             self._broadcaster.diagnose(report)
         if self._seeder:
-            report.values["AMCL seeded"] = self._seeder.done
+            self._seeder.diagnose(report)
+        report.values["state"] = self._status.state
+        if self._status.missing and (self._options.steer or (self._status.state == LOST and self._odometry)):
+            report.warnings.append(f"{self._status.state}: {self._status.missing}")
         if self._published:
             report.values["sigma (m)"] = round(math.sqrt(np.linalg.eigvalsh(self._published.covariance)[-1]), 2)
         report.values["localized"] = self._published is not None
@@ -138,18 +147,31 @@ class TrackerNode(Localizer):
 
     def close(self) -> None:
         self._keep_wheels()
+        self._keep_pose()
 
     def _new_tracker(self, site: Site) -> Tracker:
         self._keep_wheels()
         tracker, self._mounted = make_tracker(site, self.settings), 0j
-        if self._options.wheels:
-            recall_wheels(self._options.wheels, tracker)
+        self._memory.recall(tracker, with_pose=not self._has_had_pose)
         return tracker
 
     def _keep_wheels(self) -> None:
-        if self._options.wheels and self.site is not None:
+        if self.site is not None:
             with self.surviving("savings of the wheels' file"):
-                keep_wheels(self._options.wheels, self._tracker)
+                self._memory.keep_wheels(self._tracker)
+
+    def _keep_pose(self) -> None:
+        if self._published and self._status.state == TRACKING:
+            with self.surviving("savings of the last pose"):
+                self._memory.keep_pose(moved(self._published, self._antenna))
+
+    def _tell_state(self) -> None:
+        status = self._status
+        self._states.publish(topics.STATE.type(data=status.state))
+        if self._options.steer:
+            self.get_logger().info(
+                f"{status.state}; the transform waits: {status.missing}" if status.missing else TRACKING
+            )
 
     @property
     def _datum(self) -> Datum | None:
@@ -182,11 +204,16 @@ class TrackerNode(Localizer):
         self.health.count_message(topics.POSE.name)
         if datum := self._datum:
             self._navsat.publish(geometry.to_navsat(estimate, datum, self._options.base_frame_id))
-        self._published = estimate
-        if self._broadcaster:
+        self._published, self._has_had_pose, before = estimate, True, replace(self._status)
+        self._status.update(estimate, getattr(self._tracker, "is_contradicted", False))
+        if self._status != before:
+            self._tell_state()
+        if self._broadcaster and self._options.steer and self._status.state != TRACKING:
+            self._broadcaster.stop()
+        elif self._broadcaster:
             self._broadcaster.follow(estimate, self._odometry)
         if self._seeder:
-            self._seeder.offer(estimate, trusted=self._mismatch <= _MISMATCHED)
+            self._seeder.offer(estimate, self._odometry, trusted=self._mismatch <= _MISMATCHED)
         self._rooms.see(estimate)
         self._show(message)
 

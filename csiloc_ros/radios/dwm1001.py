@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -17,6 +18,9 @@ from csiloc_ros.radios.radio import Host, Radio, RadioError, Stoppable, every
 
 _TICK = 0.01  # s
 _SILENCE = 3.0  # s
+_ANSWER = 0.3  # s that the shell is given for one
+_PROMPT = re.compile(rb"(dwm|leaps)>")
+_PERIODS = re.compile(r"rate\D+(\d+)\D+(\d+)")  # in tenths of a second, on the move and at rest
 _BAUD = 115_200
 _LONGEST_LINE = 4096  # bytes
 
@@ -28,7 +32,7 @@ class Dwm1001Parameters(ParameterSet):
 
 
 class Dwm1001Radio(Radio):
-    """`lec` switches the output on or off, so it is sent only to a module that has nothing to say."""
+    """`lec` switches the output on or off, so it is sent only after a silence longer than the module's period."""
 
     def __init__(self, parameters: Dwm1001Parameters, host: Host) -> None:
         super().__init__(host)
@@ -37,21 +41,27 @@ class Dwm1001Radio(Radio):
         self._parameters, self._anchors = parameters, dict[str, Sighting]()
 
     def _read(self, stop: Stoppable) -> Iterator[list[Range]]:
-        rest, command, has_asked, heard = b"", None, False, time.monotonic() - _SILENCE + 1
+        rest, command, awaited, patience = b"", None, "", _SILENCE
+        heard = asked = time.monotonic() - _SILENCE + 1
         with closing(ports.serial_port(self._parameters.device, _BAUD)) as port:
             for _ in every(_TICK, stop):
                 *lines, rest = (rest[-_LONGEST_LINE:] + port.send(command).data).split(b"\n")
-                command = None
+                command, now = None, time.monotonic()
                 for line in (each.decode("latin-1") for each in lines):
                     if (sightings := parse_line(line)) or "DIST," in line:
-                        heard = time.monotonic()
+                        heard = now
                         yield self._ranges(line, sightings)
-                if has_asked and b"dwm>" in rest:
-                    command, has_asked, rest = b"lec\r", False, b""
-                elif time.monotonic() - heard > _SILENCE:
-                    if has_asked:
+                    elif periods := _PERIODS.search(line):
+                        patience = _SILENCE + min(max(map(int, periods.groups())) / 10, 60)
+                if awaited == "prompt" and _PROMPT.search(rest):
+                    command, awaited, asked, rest = b"aurg\r", "period", now, b""
+                elif awaited == "period" and now - asked > _ANSWER:
+                    command, awaited = b"lec\r" if now - heard > patience else None, ""
+                elif now - max(heard, asked) > (_SILENCE if awaited else patience):
+                    if awaited:
                         self._host.failed(RadioError("silent", f"no DWM1001 answers on {self._parameters.device}"))
-                    command, has_asked, heard, rest = b"\r\r", True, time.monotonic(), b""  # opens the shell
+                    # This opens the shell. In an open one it repeats the last command twice, which undoes a `lec`.
+                    command, awaited, asked, rest = b"\r\r", "prompt", now, b""
 
     def _ranges(self, line: str, sightings: list[Sighting]) -> list[Range]:
         self._host.count("skipped: damaged", count_damaged(line, sightings), "ranges were garbled on the serial line")

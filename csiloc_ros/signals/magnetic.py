@@ -37,7 +37,7 @@ class Leveller:
 
     def level(self, field: MagneticField) -> tuple[float, float]:
         """The horizontal strength, and the upward component."""
-        rows = [(field.t, 0.0, 0.0, 0.0, 1.0)]
+        rows: list[tuple[float, ...]] = [(field.t, 0.0, 0.0, 0.0, 1.0)]
         for row in reversed(self._recent):
             if row[0] < field.t - WINDOW / 2:
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,23 @@ class Building:
         skew = _cross(path, wall)
         skew[skew == 0] = np.nan
         return _cross(offset, wall) / skew, _cross(offset, path) / skew
+
+    def ranges(self, origin: complex, beams: np.ndarray) -> np.ndarray:
+        """From a point x + iy to the first face of a wall along each unit vector; infinite if there is none."""
+        start, face = self._faces[0] - origin, self._faces[1]
+        skew = (beams[:, None].conj() * face).imag + 1e-12
+        reach, share = (start.conj() * face).imag / skew, (start.conj() * beams[:, None]).imag / skew
+        return reach.min(axis=1, where=(reach > 0) & (share >= 0) & (share <= 1), initial=np.inf)
+
+    @cached_property
+    def _faces(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each begins, and the way to its end."""
+        start, end = (self.walls @ (1, 1j)).T
+        half = (end - start) / abs(end - start) * _WALL_THICKNESS / 2
+        corners = np.array(
+            [start - half * (1 + 1j), end + half * (1 - 1j), end + half * (1 + 1j), start - half * (1 - 1j)]
+        )
+        return corners.ravel(), (np.roll(corners, -1, axis=0) - corners).ravel()
 
     def mirror_images(self, xy: np.ndarray) -> np.ndarray:
         """Of one point in each wall, (n, 2)."""

@@ -9,7 +9,7 @@ import numpy as np
 from csiloc_ros.errors import FileError
 from csiloc_ros.formats.drives import write_marks
 from csiloc_ros.formats.files import PathLike, replacing
-from csiloc_ros.formats.logs import write_log
+from csiloc_ros.formats.logs import suffix_for, write_log
 from csiloc_ros.formats.plans.map_yaml import write_map
 from csiloc_ros.formats.surveys import write_survey
 from csiloc_ros.formats.tables.anchors import write_anchors
@@ -19,12 +19,13 @@ from csiloc_ros.maps.anchors import Anchors
 from csiloc_ros.maps.drive import Mark
 from csiloc_ros.simulation.building import Building
 from csiloc_ros.simulation.motion import every
-from csiloc_ros.simulation.world import World
+from csiloc_ros.simulation.world import Run, World
 
 DRIVE = ((3, 2), (3, 5), (19.5, 5), (19.5, 11), (15, 11), (15, 14), (11, 14), (11, 11), (2.5, 11), (2.5, 7))
 ROUND = (*DRIVE, (2.5, 5), (19.5, 5), (19.5, 11), (2.5, 11), (2.5, 5), (12, 5))  # the same, and a lap to close loops
 WALK = ((21, 14), (21, 11), (8, 11), (8, 5), (15, 5), (15, 2), (11, 2), (11, 5), (2, 5), (2, 10))
 
+_MORE_SENSES = ("laser", "bearings", "magnetic")
 _NOTICE = "Simulated data: nothing in this folder was measured.\n"
 _CONCRETE, _PLASTER = 9.0, 4.0  # dB
 _DOOR_WIDTH = 1.2  # m
@@ -54,20 +55,22 @@ def office(seed: int = 0) -> World:
 
 
 def write_site_folder(folder: PathLike, seed: int = 0) -> None:
-    """The survey, floor plan and anchors, a drive without places, and the runs `drive` and `walk` with truth."""
+    """The survey, floor plan and anchors, a drive without places, and the runs `drive`, `walk` and `robot` with truth."""
     folder, world = Path(folder), office(seed)
     claim(folder, seed)
     write_map(folder / "map.yaml", world.grid)
     write_anchors(folder / "anchors.csv", world.access_points)
     for name, readings in zip(("survey.csv.gz", "survey.npz"), world.survey().parts, strict=True):
         write_survey(folder / name, readings)
-    for name, run in (("drive", world.drive(DRIVE)), ("walk", world.walk(WALK))):
+    drive = world.drive(DRIVE)
+    robot = world.sense(Run(drive.truth, {kind: drive.logs[kind] for kind in ("rssi", "odom")}), *_MORE_SENSES)
+    for name, run in (("drive", drive), ("walk", world.walk(WALK)), ("robot", robot)):
         write_truth(folder / "truth" / f"{name}.csv", every(0.1, run.truth))
-        for sensor, log in run.logs.items():
-            write_log(folder / "runs" / name / f"{sensor}.{'npz' if sensor == 'csi' else 'csv'}", log)
-    first = world.drive(ROUND, speed=0.5)
-    for sensor in ("rssi", "odom"):
-        write_log(folder / "drives/round" / f"{sensor}.csv", first.logs[sensor])
+        for kind, log in run.logs.items():
+            write_log(folder / "runs" / name / f"{kind}{suffix_for(type(log[0]), '.csv')}", log)
+    first = world.sense(world.drive(ROUND, speed=0.5), "magnetic")
+    for kind in ("rssi", "odom", "magnetic"):
+        write_log(folder / "drives/round" / f"{kind}.csv", first.logs[kind])
     write_marks(folder / "drives/round/marks.csv", [Mark(first.truth.t[0], *ROUND[0], yaw=np.pi / 2)])
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 
 import numpy as np
@@ -18,18 +19,20 @@ from csiloc_ros.maps.trajectory import Trajectory
 from csiloc_ros.measurements import CsiPacket, Measurement
 from csiloc_ros.simulation.building import Building
 from csiloc_ros.simulation.channel import SUBCARRIERS, Channel
-from csiloc_ros.simulation.motion import every, follow, odometry, walking_imu
+from csiloc_ros.simulation.motion import every, follow, headings, odometry, walking_imu
 from csiloc_ros.simulation.radio import Radio
+from csiloc_ros.simulation.senses import Steel, bearings, laser_scan
 
 _SURVEY_START, RUN_START = 1_700_000_000.0, 1_700_086_400.0  # Unix time, a day apart
 _SCAN_PERIOD, _CSI_PERIOD, _RANGE_PERIOD, _ODOMETRY_PERIOD = 1.0, 0.1, 0.5, 0.05  # s
+_LASER_PERIOD, _BEARING_PERIOD, _FIELD_PERIOD = 0.2, 0.5, 0.1  # s
 _SURVEY_CLEARANCE, _SURVEY_SWAY = 0.4, 0.05  # m: kept from walls, and by which the antenna misses its spot
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     truth: Trajectory
-    logs: dict[str, list[Measurement]]  # by sensor: rssi, csi, ranges, odom or imu
+    logs: dict[str, list[Measurement]]  # by the name of their kind
 
     def measurements(self, *sensors: str) -> list[Measurement]:
         """Of these sensors, or of all, in time order."""
@@ -56,6 +59,10 @@ class World:
     @cached_property
     def grid(self) -> OccupancyGrid:
         return self.building.floor_plan()
+
+    @cached_property
+    def steel(self) -> Steel:
+        return Steel(self._rng("steel"))
 
     def site(self) -> Site:
         return Site(self.survey(), self.grid, self.access_points)
@@ -102,6 +109,21 @@ class World:
             "ranges": self.radio.ranges(every(_RANGE_PERIOD, truth, delay=0.25), rng),
             "imu": walking_imu(truth, rng),
         }
+        return Run(truth, logs)
+
+    def sense(self, run: Run, *kinds: str) -> Run:
+        """The same run, also with `laser`, `bearings` or `magnetic`."""
+        truth, logs, heading = run.truth, dict(run.logs), headings(run.truth)
+        senses: dict[str, tuple[float, Callable[..., list]]] = {
+            "laser": (_LASER_PERIOD, lambda *at: [laser_scan(self.building, *at)]),
+            "bearings": (_BEARING_PERIOD, partial(bearings, self.building, self.access_points)),
+            "magnetic": (_FIELD_PERIOD, lambda *at: [self.steel.read(*at)]),
+        }
+        for kind in kinds:
+            (period, read), rng = senses[kind], self._rng(kind, truth.xy)
+            path = every(period, truth, delay=0.01)
+            poses = zip(path.t.tolist(), path.xy @ (1, 1j), np.interp(path.t, truth.t, heading), strict=True)
+            logs[kind] = [each for pose in poses for each in read(*pose, rng)]
         return Run(truth, logs)
 
     def _packets(self, path: Trajectory, rng: np.random.Generator) -> list[CsiPacket]:

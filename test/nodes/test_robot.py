@@ -11,6 +11,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
+from rclpy.subscription import Subscription
 
 from csiloc_ros.formats.logs import read_logs
 from csiloc_ros.formats.tf.buffer import to_transform
@@ -135,6 +136,7 @@ def test_a_lifecycle_manager_can_start_pause_and_end_the_nodes(network, office, 
     assert tracker.interrupt() == 0
 
 
+@pytest.mark.skipif(not hasattr(Subscription, "CallbackType"), reason="this rclpy does not number its messages")
 def test_scans_that_a_full_queue_lost_are_counted(network, shared_site, drive):
     tracker = network.start_tracker(shared_site, stale_after=60.0)
     status, scan = network.diagnostics("tracker"), drive.between(0, 1, Scan)

@@ -19,14 +19,14 @@ from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Estimate, Range, Scan
 from csiloc_ros.nodes.running.processes import node_command
 from csiloc_ros.nodes.support import topics
-from csiloc_ros.nodes.support.geometry import from_estimate, odometry_origin, to_grid, to_header
+from csiloc_ros.nodes.support.geometry import from_estimate, to_grid, to_header, to_transform
 from csiloc_ros.nodes.support.streams import STREAMS
 from csiloc_ros.nodes.support.surveying.coverage import Coverage
 from csiloc_ros.nodes.support.surveying.folder import Folder
 
 
 def link(parent, child, t, x, y, yaw=0.0):
-    transform = odometry_origin(Estimate(t, x, y, np.eye(2), yaw), Pose(0))
+    transform = to_transform(Pose.of(x, y, yaw))
     return TransformStamped(header=to_header(t, parent), child_frame_id=child, transform=transform)
 
 

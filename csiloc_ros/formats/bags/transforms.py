@@ -15,8 +15,8 @@ from csiloc_ros.errors import FileError, InputWarning
 from csiloc_ros.formats.bags.storage import Bag
 from csiloc_ros.formats.tf.buffer import USUAL_BASES, Buffer, Transform, to_transform
 from csiloc_ros.formats.tf.poses import History, Pose
+from csiloc_ros.messages import TF_TYPE
 
-_TF = "tf2_msgs/msg/TFMessage"
 _HOLD = 5.0  # s for which a slow link, such as map->odom, is good beyond its first and last stamp
 
 _Links = dict[str, dict[str, list[Transform]]]  # by child and parent
@@ -92,7 +92,7 @@ def _links(bag: Bag, topic: str, is_static: bool) -> _Links:
         return [to_transform(each, is_static) for each in message.transforms]
 
     links: _Links = defaultdict(lambda: defaultdict(list))
-    for transforms in bag.read({topic: decode} if bag.types.get(topic) == _TF else {}):
+    for transforms in bag.read({topic: decode} if bag.types.get(topic) == TF_TYPE else {}):
         for each in transforms:
             links[each.child][each.parent].append(each)
     return links

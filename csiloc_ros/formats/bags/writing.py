@@ -16,10 +16,10 @@ from csiloc_ros.formats.bags.reading import absolute
 from csiloc_ros.formats.bags.typestore import make, rosbags, typestore
 from csiloc_ros.formats.files import PathLike, require_no_input
 from csiloc_ros.formats.skipping import warn_skipped
-from csiloc_ros.formats.tf.mounts import HELD_FRAME
+from csiloc_ros.formats.tf.mounts import frame_of
 from csiloc_ros.kinds import codecs, kind_for
-from csiloc_ros.measurements import CsiPacket, Imu, Measurement
-from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO
+from csiloc_ros.measurements import CsiPacket, LaserScan, Measurement
+from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO, TF_TYPE, laser_mount
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
 _VERSION = 8  # of the metadata; Humble cannot read the next
@@ -86,9 +86,13 @@ def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> 
         for kind, codec in carried.items()
         if kind in kinds
     }
-    packets = 0
-    for (kind, _), batch in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
-        for message in carried[kind].encode(make, list(batch), HELD_FRAME if kind is Imu else BASE_FRAME):
+    is_mounted = any(isinstance(each, LaserScan) and any(each.mount) for each in measurements)
+    packets, tf = 0, writer.add_connection("/tf", TF_TYPE, typestore=store) if is_mounted else None
+    for (kind, _), group in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
+        frame = frame_of((batch := list(group))[0], BASE_FRAME)
+        if isinstance(scan := batch[0], LaserScan) and frame != BASE_FRAME:
+            writer.write(tf, round(scan.t * NANO), store.serialize_cdr(laser_mount(make, scan, frame), TF_TYPE))
+        for message in carried[kind].encode(make, batch, frame):
             if kind is CsiPacket:
                 message.sequence, packets = packets, packets + len(message.packets)
             stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -37,6 +38,11 @@ def write_anchors(path: PathLike, anchors: Anchors, **more: np.ndarray) -> None:
     floors = {} if anchors.floor is None else {"floor": anchors.floor}
     yaws = {} if anchors.yaw is None else {"yaw": anchors.yaw}
     write_table(path, {"id": anchors.ids, "x": x, "y": y, **heights, **floors, **yaws, **more})
+
+
+def tags_setting(given: str) -> str:
+    """From a table's name, or from the setting itself."""
+    return given if not given or ("," in given and not Path(given).exists()) else read_tags(given)
 
 
 def read_tags(path: PathLike) -> str:

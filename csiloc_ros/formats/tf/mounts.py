@@ -12,7 +12,15 @@ from csiloc_ros.measurements import Imu, LaserScan, MagneticField
 
 MOUNTED = Imu, MagneticField, LaserScan  # the kinds that their sensor's mount changes
 HELD_FRAME = "csiloc_held"  # of samples that are in a phone's convention already; no robot's TF has it
+_LASER_FRAME = "csiloc_laser"
 _LIKE_A_PHONE = Pose.of(0, 0, math.pi / 2)  # whose y axis points ahead
+
+
+def frame_of(measurement: Any, usual: str) -> str:
+    """For its message, such that `as_mounted` gives it back as it is."""
+    if isinstance(measurement, LaserScan):
+        return _LASER_FRAME if any(measurement.mount) else usual
+    return HELD_FRAME if isinstance(measurement, MOUNTED) else usual
 
 
 def as_mounted(measurement: Any, mount: Pose) -> Any:

@@ -21,6 +21,7 @@ from csiloc_ros.mapping.drives.findings import Findings
 from csiloc_ros.mapping.drives.outcome import anchors_of, map_error, note_paths
 from csiloc_ros.mapping.drives.placing import Placing, Recording, Track
 from csiloc_ros.mapping.drives.readings import KINDS_HEARD, floors_at, placed, unplaced
+from csiloc_ros.mapping.drives.registration import marked_by_laser
 from csiloc_ros.mapping.drives.repeats import hashes_of, unrepeated
 from csiloc_ros.mapping.drives.upkeep import moved, newest, renewed
 from csiloc_ros.mapping.fitting import fit_site
@@ -66,7 +67,10 @@ def build_site(
             continue
         origin = replace(origin, signatures=np.r_[origin.signatures, hashes])
         found.problems += says.about(drive, mishaps)
-        rows.append((replace(drive, log=log), heard, Trace.of(log, mishaps)))
+        drive = replace(drive, log=log)
+        if (plan := given.sole_plan) and not drive.marks and not _is_known(drive, given):
+            drive = marked_by_laser(drive, plan, settings)
+        rows.append((drive, heard, Trace.of(log, mishaps)))
         if not settings.tags and len(tags := {each.tag for each in log if isinstance(each, Range)}) > 1:
             found.problems.append(f"{drive.name}: {says.ONE_TAG.format(', '.join(sorted(tags)))}")
     if drives and not rows:
@@ -224,8 +228,8 @@ def _renewed(old: Survey, new: Sequence[Survey], origin: Origin, found: Findings
         shifted.update(moved(rssi, survey.rssi))
         rssi, founding_rssi = renewed(rssi, founding_rssi, survey.rssi)
         csi, founding_csi = renewed(csi, founding_csi, survey.csi)
-    others = {name: joined(getattr(each, name) for each in (old, *new)) for name in ("bearings", "magnetic")}
-    survey = replace(old, **{name: newest(part) for name, part in others.items()})
+    bearings, field = (newest(joined(getattr(each, name) for each in (old, *new))) for name in ("bearings", "magnetic"))
+    survey = replace(old, bearings=bearings, magnetic=field)
     survey = replace(survey, rssi=rssi, csi=csi, has_floors=old.has_floors or any(each.has_floors for each in new))
     before, after = ({name for part in each.parts for name in np.unique(part.id).tolist()} for each in (old, survey))
     found.adopted, found.retired = sorted(after - before | shifted) if before else [], sorted(before - after | shifted)

@@ -13,6 +13,10 @@ from csiloc_ros.models.motion.mishaps import Mishap
 LEFT_OUT = "shares no place with the rest, and is left out; record a drive that overlaps both by 20 m, or give it marks"
 NO_MOTION = "has neither odometry nor steps, and there is no site to find its scans in; it is left out"
 UNHEARD = "has nothing that the site knows, and is left out; is it of this building?"
+OFF_PLAN = (
+    "has no marks, and neither a laser nor the shape of its path tells where on the floor plan it is; "
+    "give it a marks.csv with two places, drive through more rooms, or leave out --map"
+)
 NO_LOOP = "closes no loop, so it is as bent as its odometry; drive it again, and go on for 20 m past where it began"
 TWO_WAYS = "fits two ways, and may be the wrong one; drive another lap that crosses it, or add a mark at its far end"
 NO_HEADING = "has one mark and no heading, so the site may be turned about it; add a yaw, or a second mark"

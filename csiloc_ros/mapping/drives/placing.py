@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csiloc_ros.errors import CsilocError
 from csiloc_ros.estimation.graph.chain import EXACT, CalibrationPrior, Chain
 from csiloc_ros.estimation.graph.factors import FreeSpace, LoopClosures, Priors
 from csiloc_ros.estimation.graph.losses import TRUSTING
@@ -18,11 +19,14 @@ from csiloc_ros.estimation.graph.solver import Factors, Unknowns, log_evidence, 
 from csiloc_ros.estimation.graph.trace import Trace
 from csiloc_ros.estimation.smoother import along_track
 from csiloc_ros.mapping.drives.anchoring import Anchoring
+from csiloc_ros.mapping.drives.findings import OFF_PLAN
 from csiloc_ros.mapping.drives.loop_closures import find_closures, rescaled
 from csiloc_ros.mapping.drives.marks import factors_of, sifted
+from csiloc_ros.mapping.drives.registration import into_free_space
 from csiloc_ros.mapping.drives.rigid import ransac, rigid_fit
 from csiloc_ros.mapping.drives.shaping import WIDENING, shape
 from csiloc_ros.maps.drive import Drive, Mark
+from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
 from csiloc_ros.maps.survey import Survey
 from csiloc_ros.measurements import Estimate
@@ -69,7 +73,7 @@ class Placing:
             self._owner[chain.nodes] = number
         self.is_placed, self.fits_two_ways = np.array(list(map(bool, tracks))), np.zeros(len(tracks), bool)
         self.has_frame = any(tracks) or any(drive.marks for drive in self.drives)
-        self._grid = given.grid if self.has_frame and len(given.floors) == 1 else None
+        self._grid = given.sole_plan
         self.wrong_marks: dict[int, list[Mark]] = {}
         self.discord = np.zeros(len(tracks))  # m by which a drive's only two marks contradict its path
         self.rivalry = np.zeros(len(self.values))  # m² by which other solutions differ, at each node's first column
@@ -88,6 +92,8 @@ class Placing:
         self.is_placed[0] |= not self.has_frame
         while self._join_one():
             pass
+        if self._grid and not self.has_frame:
+            self._lay_on_plan(self._grid)
         self.closures, rest = self._closures_among(self.is_placed), self._all_but_paths()
         for stage in progress(range(2), "solving"):
             rest += self._free_space() if stage else []  # it helps only once the walks are about right
@@ -173,6 +179,14 @@ class Placing:
             return
         chain.carry(self.values, turn, complex((marks.known - ours * np.exp(1j * turn)).mean()))
         self.is_placed[number] = True
+
+    def _lay_on_plan(self, grid: OccupancyGrid) -> None:
+        chains = [self.chains[number] for number in np.flatnonzero(self.is_placed)]
+        if not (fit := into_free_space([chain.points(self.values) for chain in chains], grid)):
+            raise CsilocError(f"{self.drives[0].name} {OFF_PLAN}")
+        for chain in chains:
+            chain.carry(self.values, *fit[:2])
+            self.rivalry[chain.nodes[:, 0]] += fit[2]
 
     def _join_one(self) -> bool:
         """Lay the drive that shares most with those that are placed onto them."""

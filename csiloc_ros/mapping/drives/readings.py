@@ -31,8 +31,8 @@ def unplaced(log: Sequence[Measurement], layout: CsiReadings | None) -> Survey:
         t, ids, levels = (np.array([getattr(each, name) for each in packets]) for name in ("t", "id", "rssi"))
         csi = CsiReadings(*_nowhere(t), ids, levels, block, tones)
     if angles := [(each.t, each.id, each.azimuth, each.elevation) for each in log if isinstance(each, Bearing)]:
-        t, *columns = map(np.array, zip(*angles, strict=True))
-        bearings = BearingReadings(*_nowhere(t), *columns, np.nan * t)
+        t, ids, azimuth, elevation = map(np.array, zip(*angles, strict=True))
+        bearings = BearingReadings(*_nowhere(t), ids, azimuth, elevation, np.nan * t)
     return Survey(rssi, csi, bearings=bearings, magnetic=_levelled(log))
 
 

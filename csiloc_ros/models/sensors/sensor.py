@@ -99,6 +99,10 @@ class Sensor(ABC):
         """Which of its parts it now distrusts, and why."""
         return {}
 
+    def contradicts(self, t: float) -> bool:
+        """Whether it has held the pose until a moment ago, and now no longer fits it."""
+        return False
+
     def locate(self, observation: Any) -> Estimate | None:
         """A fix from this observation alone."""
         if not (likelihood := self.likelihood(observation, Prior())) or not likelihood.candidates:

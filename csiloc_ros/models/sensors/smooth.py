@@ -36,9 +36,12 @@ class Smooth(Protocol):
     """One observation's readings, in units of their noise."""
 
     nuisances: list[Nuisance]
-    holds_until: float  # after which, if no more come, they no longer pin the pose down
     within: float  # m to which the map itself is right, so that no pose is surer
     floor: int | None
+
+    @property
+    def holds_until(self) -> float:
+        """After which, if no more come, they no longer pin the pose down."""
 
     def linearise(self, pose: np.ndarray, nuisances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The innovations at (x, y, cos yaw, sin yaw), and the readings' Jacobian by that pose and the nuisances."""

@@ -129,6 +129,10 @@ def _overrides(context: LaunchContext, types: Mapping[str, type], **fixed: objec
         for key, kind in {**types, "use_sim_time": bool}.items()
         if value(context, key)
     }
+    if "tags" in given:
+        from csiloc_ros.formats.tables.anchors import tags_setting  # slow to import
+
+        given["tags"] = ParameterValue(tags_setting(value(context, "tags")), value_type=str)
     return [given | fixed] if given or fixed else []
 
 

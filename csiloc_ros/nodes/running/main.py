@@ -15,6 +15,7 @@ NODES = {  # each executable, which is also its module's name, and its class
     "rssi_ingest": "RssiIngest",
     "csi_ingest": "CsiIngest",
     "range_ingest": "RangeIngest",
+    "bearing_ingest": "BearingIngest",
     "fingerprint_map": "FingerprintMap",
     "static_positioning": "StaticPositioning",
     "tracker": "TrackerNode",
@@ -22,6 +23,7 @@ NODES = {  # each executable, which is also its module's name, and its class
     "target_tracker": "TargetTracker",
     "body": "BodyNode",
     "survey_recorder": "SurveyRecorder",
+    "simulator": "Simulator",
 }
 
 

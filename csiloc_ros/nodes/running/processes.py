@@ -17,7 +17,7 @@ from csiloc_ros.errors import CsilocError
 _PR_SET_PDEATHSIG = 1
 _TIME_TO_END = 15.0  # s
 RECORD_LIMIT = 500.0  # MB of everyday runs that are kept
-RADIOS = ("rssi", "csi", "range")  # each has the node NAME_ingest
+RADIOS = ("rssi", "csi", "range", "bearing")  # each has the node NAME_ingest
 
 
 def has_ros() -> bool:

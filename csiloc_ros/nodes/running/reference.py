@@ -17,15 +17,17 @@ from csiloc_ros.radios.ftm import FtmParameters
 from csiloc_ros.radios.monitor import MonitorParameters
 from csiloc_ros.radios.network.parameters import HttpParameters, MqttParameters
 from csiloc_ros.radios.scanners import WifiParameters
+from csiloc_ros.radios.ublox import UbloxParameters
 from csiloc_ros.settings import Settings
 
 MARK = "<!-- The rest is written by: ./run python -m csiloc_ros.nodes.running.reference docs/ros.md -->\n"
 SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
-    ("rssi_ingest", "csi_ingest", "range_ingest"): (parameters.IngestParameters,),
-    ("rssi_ingest", "csi_ingest", "range_ingest", "target_ingest"): (parameters.ReplayParameters,),
+    ("rssi_ingest", "csi_ingest", "range_ingest", "bearing_ingest"): (parameters.IngestParameters,),
+    ("rssi_ingest", "csi_ingest", "range_ingest", "bearing_ingest", "target_ingest"): (parameters.ReplayParameters,),
     ("rssi_ingest",): (WifiParameters, BleParameters, MonitorParameters),
     ("csi_ingest",): (CsiParameters,),
     ("range_ingest",): (FtmParameters, Dwm1001Parameters, parameters.RangeTopicParameters),
+    ("bearing_ingest",): (UbloxParameters,),
     ("target_ingest",): (RosterParameters, MqttParameters, HttpParameters, parameters.TargetIngestParameters),
     ("fingerprint_map",): (parameters.MapParameters, parameters.ViewParameters),
     ("static_positioning", "tracker", "target_tracker"): (Settings,),
@@ -34,6 +36,7 @@ SECTIONS: dict[tuple[str, ...], tuple[type[ParameterSet], ...]] = {
     ("target_tracker",): (CrowdParameters, parameters.TargetTrackerParameters),
     ("fingerprint_map", "tracker"): (parameters.LifecycleParameters,),
     ("survey_recorder",): (parameters.SurveyParameters,),
+    ("simulator",): (parameters.SimulatorParameters,),
     tuple(NODES): (parameters.HealthParameters,),
 }
 

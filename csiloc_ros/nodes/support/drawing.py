@@ -48,11 +48,13 @@ def graph_markers(graph: Graph | None, header: Header) -> MarkerArray:
 
 
 def anchor_markers(anchors: Anchors | None, header: Header) -> MarkerArray:
-    """The namespaces `anchors` and `ids`, in place of any earlier site's."""
+    """The namespaces `anchors`, `facings` and `ids`, in place of any earlier site's."""
     markers = [Marker(header=header, action=Marker.DELETEALL)]
     if anchors is not None:
         xy = anchors.xyz[:, :2]
         markers.append(_marker(header, "anchors", Marker.CUBE_LIST, 0.3, _ORANGE, points=_points(xy)))
+        if len(ends := anchors.facings.reshape(-1, 2)):
+            markers.append(_marker(header, "facings", Marker.LINE_LIST, 0.06, _ORANGE, points=_points(ends)))
         for number, (name, (x, y)) in enumerate(zip(anchors.ids.tolist(), xy.tolist(), strict=True)):
             label = {"id": number, "text": name, "pose": to_pose(x, y + 0.5, 0.0)}
             markers.append(_marker(header, "ids", Marker.TEXT_VIEW_FACING, 0.4, _ORANGE, **label))

@@ -98,16 +98,15 @@ def to_navsat(estimate: Estimate, datum: Datum, frame: str) -> NavSatFix:
         status=NavSatStatus(status=NavSatStatus.STATUS_FIX),
         latitude=latitude,
         longitude=longitude,
-        altitude=math.nan,
+        altitude=0.0,  # navsat_transform discards NaN; the variance says that it is unknown
         position_covariance=covariance.ravel(),
         position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN,
     )
 
 
-def odometry_origin(estimate: Estimate, base: poses.Pose) -> Transform:
-    """map->odom = map->base · (odom->base)⁻¹, as in REP 105."""
-    origin = poses.Pose.of(estimate.x, estimate.y, estimate.yaw).then(poses.Pose.of(base.x, base.y, base.yaw).inverse())
-    return Transform(translation=Vector3(x=origin.x, y=origin.y), rotation=_about_z(origin.yaw))
+def to_transform(pose: poses.Pose) -> Transform:
+    """In the plane."""
+    return Transform(translation=Vector3(x=pose.x, y=pose.y), rotation=_about_z(pose.yaw))
 
 
 def from_cells(cells: np.ndarray, resolution: float, origin: tuple[float, float, float], header: Header) -> GridMessage:

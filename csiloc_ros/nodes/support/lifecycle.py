@@ -18,6 +18,13 @@ from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import LifecycleParameters
 
 _STATES = {"unconfigured": 1, "inactive": 2, "active": 3, "finalized": 4}
+_PASSING = {  # for each transition: the state that it passes through, and the id of the step that leaves that
+    "configure": (State(id=10, label="configuring"), 10),
+    "cleanup": (State(id=11, label="cleaningup"), 20),
+    "activate": (State(id=13, label="activating"), 30),
+    "deactivate": (State(id=14, label="deactivating"), 40),
+    "shutdown": (State(id=12, label="shuttingdown"), 50),
+}
 _TRANSITIONS = [
     TransitionDescription(
         transition=Transition(id=number, label=label),
@@ -75,9 +82,13 @@ class Lifecycle:
         )
         if not (step := next((each for each in self._open if each.transition.label == label), None)):
             return self.is_active and label in ("configure", "activate")
+        passing, success = _PASSING[label]
+        self._events.publish(
+            TransitionEvent(transition=step.transition, start_state=step.start_state, goal_state=passing)
+        )
         self.state = step.goal_state.label
         self._node.get_logger().info(f"now {self.state}")
         self._on_change()
-        event = TransitionEvent(transition=step.transition, start_state=step.start_state, goal_state=step.goal_state)
-        self._events.publish(event)
+        done = Transition(id=success, label="transition_success")
+        self._events.publish(TransitionEvent(transition=done, start_state=passing, goal_state=step.goal_state))
         return True

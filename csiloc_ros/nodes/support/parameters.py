@@ -48,7 +48,7 @@ class MapParameters(ParameterSet):
 
 @dataclass(frozen=True, kw_only=True)
 class ViewParameters(ParameterSet):
-    transmitter: str = parameter("", "Whose radio map is drawn; empty for the most widely heard")
+    transmitter: str = parameter("", "Whose radio map is drawn, or `magnetic`; empty for the most widely heard")
     floor: int = parameter(0, "The nearest floor to this is drawn", limits=(-1000, 1000))
     follow_floor: bool = parameter(True, "Draw the tracker's floor when it changes")
 
@@ -68,8 +68,13 @@ class TrackerParameters(ParameterSet):
     transform_tolerance: float = parameter(1.0, "The transform is post-dated by this much", "s", (0.0, 60.0))
     publish_period: float = parameter(0.05, "Least time between two poses; a whole scan always gives one", "s", (0, 60))
     wheels: str = parameter("", "File that keeps what is learned of the odometry")
+    last_pose: str = parameter("", "File that keeps the pose, as a guess for the next start")
+    steer: bool = parameter(False, "Publish the transform only while `tracking`, and ease small corrections in")
+    tracking_sigma: float = parameter(1.5, "`tracking` needs a position this sure", "m", (0.01, 1000.0))
     seed_amcl: bool = parameter(False, "Only give AMCL its start: publish `initialpose`, and no transform")
-    seed_sigma: float = parameter(2.0, "AMCL is seeded once the position is this sure", "m", (0.01, 1000.0))
+    seed_sigma: float = parameter(
+        2.0, "AMCL is seeded once the heading is known, and the position this sure", "m", (0.01, 1000.0)
+    )
     datum_latitude: float = parameter(
         0.0, "Of the map's origin; with both 0, the site's own datum counts, if it has one", "°", (-90.0, 90.0)
     )
@@ -98,7 +103,7 @@ class SurveyParameters(ParameterSet):
         "Where the places come from; `odometry` records a drive, for `csiloc build` to place",
         choices=("tf", "topic", "spots", "walk", "odometry"),
     )
-    pose_topic: str = parameter("amcl_pose", "For `topic`; slam_toolbox's is `pose`")
+    pose_topic: str = parameter("amcl_pose", "For `topic`, and for a drive's marks; slam_toolbox's is `pose`")
     max_pose_sigma: float = parameter(
         1.0, "For `topic`: nothing is saved while the pose is less sure", "m", (0.0, 1000.0)
     )
@@ -112,3 +117,8 @@ class SurveyParameters(ParameterSet):
     global_frame_id: str = parameter("map", "Frame of the site's coordinates")
     base_frame_id: str = parameter("base_link", "Frame of the robot")
     reliable: bool = parameter(False, "Subscribe to measurements reliably, which their publishers must offer")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorParameters(ParameterSet):
+    seed: int = parameter(0, "As given to `csiloc simulate`", limits=(0, 2**31 - 1))

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from rclpy.duration import Duration
 
+from csiloc_ros.formats.tf.mounts import frame_of
 from csiloc_ros.kinds import KINDS, codecs
 from csiloc_ros.measurements import RADIO as RADIO
 from csiloc_ros.measurements import CsiPacket, Imu, LaserScan, MagneticField, Measurement, Range, SatelliteFix, Scan
+from csiloc_ros.messages import laser_mount
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import LOST, CsilocNode
 from csiloc_ros.nodes.support.handshake import Handshake
@@ -91,7 +93,7 @@ class MeasurementPublisher:
         self._streams = {kind: STREAMS[kind] for kind in kinds}
         self._publishers = {kind: node.advertise(stream.topic) for kind, stream in self._streams.items()}
         self._handshake, self._health = Handshake(node), node.health
-        self._frame = frame
+        self._frame, self._tf = frame, node.advertise(topics.TF) if LaserScan in self._streams else None
         self._packets_sent = 0
         self._health.require_any(stream.topic.name for stream in self._streams.values())
 
@@ -101,7 +103,10 @@ class MeasurementPublisher:
 
     def publish(self, measurements: Iterable[Measurement]) -> None:
         for kind, consecutive in itertools.groupby(measurements, type):
-            for message in self._streams[kind].encode(list(consecutive), self._frame):
+            frame = frame_of((batch := list(consecutive))[0], self._frame)
+            if self._tf and isinstance(batch[0], LaserScan) and frame != self._frame:
+                self._tf.publish(laser_mount(_make, batch[0], frame))
+            for message in self._streams[kind].encode(batch, frame):
                 if kind is CsiPacket:
                     message.sequence = self._packets_sent
                     self._packets_sent += len(message.packets)

@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PointStamped, PoseArray, PoseWithCovarianceStamped
+from geometry_msgs.msg import PointStamped, PoseArray, PoseStamped, PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, PointCloud2
-from std_msgs.msg import Int32
+from std_msgs.msg import Int32, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -52,10 +52,14 @@ INITIAL_POSE = Topic("initialpose", PoseWithCovarianceStamped, _EVENTS)
 AMCL_POSE = Topic("amcl_pose", PoseWithCovarianceStamped, _LATCHED)
 CLICKED_POINT = Topic("clicked_point", PointStamped, _EVENTS)
 MAP = Topic("map", OccupancyGrid, _LATCHED)
+VELOCITY = Topic("cmd_vel", Twist, _EVENTS)
+TRUTH = Topic("csiloc/simulator/truth", PoseStamped, _EVENTS)
+CARRY = Topic("csiloc/simulator/carry", PoseWithCovarianceStamped, _EVENTS)
 
 SITE = Topic("csiloc/site", Site, _LATCHED)
 FIX = Topic("csiloc/fix", PoseWithCovarianceStamped, _EVENTS)
 POSE = Topic("csiloc/pose", PoseWithCovarianceStamped, _LATCHED)
+STATE = Topic("csiloc/state", String, _LATCHED)
 ROOM = Topic("csiloc/room", Room, _LATCHED)
 NAVSAT = Topic("csiloc/navsat", NavSatFix, _EVENTS)
 FLOOR = Topic("csiloc/floor", Int32, _LATCHED)

@@ -45,12 +45,15 @@ class LaserSensor(Sensor):
 
     def __init__(self, plans: Mapping[int, OccupancyGrid]) -> None:
         self._fields = {floor: LikelihoodField(grid) for floor, grid in plans.items()}
-        self._searches: dict[int, Search] = {}
+        self.searches: dict[int, Search] = {}  # on each floor, while no pose is held
         self.fit = math.nan  # of the latest scan
         self.fitted, self.missed = -math.inf, math.nan  # when one last did; and since when none has
 
     def faults(self, t: float) -> dict[str, str]:
         return {"laser": f"only {self.fit:.0%} of a scan fits the floor plan"} if t - self.missed > _GIVEN.lost else {}
+
+    def contradicts(self, t: float) -> bool:
+        return t - self.missed > _GIVEN.lost / 2 and t < self.fitted + _GIVEN.holds
 
     def likelihood(self, observation: LaserScan, prior: Prior) -> Likelihood | None:
         points, floor = observation.points, min(self._fields, key=abs) if prior.floor is None else prior.floor
@@ -62,7 +65,7 @@ class LaserSensor(Sensor):
             return Likelihood(observation.t, lambda poses: np.zeros(len(poses.yaw)), smooth=smooth)
 
         # With no radio to ask, the poses that fit are all that is known.
-        search = self._searches[floor]
+        search = self.searches[floor]
         xy, log_weights = search.poses[:, :2] + smooth.arms(search.poses), np.log(search.weights + 1e-9)
 
         def at(poses: Poses) -> np.ndarray:
@@ -92,7 +95,8 @@ class _Match:
         self._sensor, self._field, self._t, self._points, self._prior = sensor, field, t, points, prior
         self.floor: int | None = floor
         self.within = math.hypot(_GIVEN.plan, field.grid.resolution)
-        self._floor, self._fits, self._found = floor, False, None
+        self._floor = floor
+        self._found: bool | None = None
 
     @property
     def holds_until(self) -> float:
@@ -107,10 +111,9 @@ class _Match:
         foreseen, points = np.r_[pose[:2], cmath.phase(facing)], thinned(self._points, _GIVEN.beams) - self._prior.lever
         poses, fit, information = self._field.match(foreseen + np.outer(_GIVEN.turns, [0, 0, 1]), points)
         best = (fit - _GIVEN.doubt * np.linalg.norm(poses - foreseen, axis=1)).argmax()
-        self._fits = self._sensor.note(self._t, float(fit[best]), _GIVEN.fits)
-        if self._fits:
-            self._sensor._searches.clear()
-        root = np.linalg.inv(np.linalg.cholesky(_covariance(information[best], fit[best]))) * (self._fits + 1e-6)
+        if fits := self._sensor.note(self._t, float(fit[best]), _GIVEN.fits):
+            self._sensor.searches.clear()
+        root = np.linalg.inv(np.linalg.cholesky(_covariance(information[best], fit[best]))) * (fits + 1e-6)
         by_facing = np.array([-facing.imag, facing.real]) / (abs(facing) ** 2 + 1e-9)
         return root @ (poses[best] - foreseen), np.c_[root[:, :2], np.outer(root[:, 2], by_facing)]
 
@@ -129,7 +132,7 @@ class _Match:
     def search(self, everywhere: bool) -> bool:
         """Whether some pose fits."""
         if self._found is None:
-            search = self._sensor._searches.setdefault(self._floor, Search(self._field))
+            search = self._sensor.searches.setdefault(self._floor, Search(self._field))
             search.update(
                 self._points,
                 self._prior.path(self._t),
@@ -141,7 +144,7 @@ class _Match:
     def sole_peak(self, pose: Estimate) -> Peak | None:
         if not self.search(everywhere=not self._prior.is_indoors):
             return None
-        search = self._sensor._searches[self._floor]
+        search = self._sensor.searches[self._floor]
         if search.weights[0] < _GIVEN.alone or search.covered < 1:
             return None
         (best,), (fit,), (information,) = self._field.match(search.poses[:1], thinned(self._points, _GIVEN.beams))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from geometry_msgs.msg import Transform, TransformStamped
+from geometry_msgs.msg import TransformStamped
 
 from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tf.poses import Pose
@@ -16,6 +16,8 @@ from csiloc_ros.nodes.support.parameters import TrackerParameters
 from csiloc_ros.nodes.support.robot.frames import Frames
 
 _PERIOD = 0.05  # s
+_EASES = 0.5  # s over which a small correction is made
+_SMALL = 0.5, 0.3  # m and rad
 
 
 class Broadcaster:
@@ -23,7 +25,8 @@ class Broadcaster:
 
     def __init__(self, node: CsilocNode, frames: Frames, options: TrackerParameters) -> None:
         self._node, self._frames, self._options = node, frames, options
-        self._correction: tuple[str, Transform] | None = None
+        self._correction: tuple[str, Pose] | None = None
+        self._followed = -math.inf
         self._sent, self._conflict = -math.inf, ""
         self._transforms = node.advertise(topics.TF)
         node.create_timer(_PERIOD, self._broadcast)
@@ -40,8 +43,14 @@ class Broadcaster:
             child, base = self._frames.odom_frame, Pose.of(odometry.x, odometry.y, odometry.yaw)
         else:
             child, base = self._options.base_frame_id, Pose()
-        if base:
-            self._correction = child, geometry.odometry_origin(pose, base)
+        if not base:
+            return
+        wanted, base = Pose.of(pose.x, pose.y, pose.yaw), Pose.of(base.x, base.y, base.yaw)
+        if self._options.steer and (root or odometry) and self._correction and self._correction[0] == child:
+            miss = (shown := self._correction[1].then(base)).inverse().then(wanted)
+            if abs(miss.position) < _SMALL[0] and abs(miss.yaw) < _SMALL[1]:
+                wanted = shown.towards(wanted, -math.expm1(-abs(pose.t - self._followed) / _EASES))
+        self._correction, self._followed = (child, wanted.then(base.inverse())), pose.t
 
     def diagnose(self, report: Report) -> None:
         report.errors += [self._conflict] * bool(self._conflict)
@@ -49,7 +58,7 @@ class Broadcaster:
     def _broadcast(self) -> None:
         if not self._correction:
             return
-        (child, transform), node = self._correction, self._node
+        child, transform, node = self._correction[0], geometry.to_transform(self._correction[1]), self._node
         root = self._frames.root(0.0)
         has_topic = node.count_publishers(node.resolve_topic_name(topics.ODOM.name))
         if (root and root[0] != child) or (child == self._options.base_frame_id and has_topic):

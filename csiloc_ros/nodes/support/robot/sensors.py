@@ -12,7 +12,7 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.tf.buffer import one_antenna, to_transform
 from csiloc_ros.formats.tf.mounts import MOUNTED, as_mounted, as_tags
 from csiloc_ros.formats.tf.poses import Pose
-from csiloc_ros.measurements import RADIO, Measurement, Odometry, Range
+from csiloc_ros.measurements import RADIO, LaserScan, Measurement, Odometry, Range
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
@@ -29,6 +29,7 @@ class Sensors:
         self._body = ""  # the frame that the odometry's messages describe
         self._antennas: dict[str, bool] = {}  # the radios' frames, and whether each is that of a tag
         self._topic_heard, self._source = -math.inf, "none"
+        self._loose_laser = ""  # its frame
         node.subscribe(topics.TF, partial(self._on_transforms, False), topics.ANY_PUBLISHER)
         node.subscribe(topics.TF_STATIC, partial(self._on_transforms, True))
 
@@ -39,7 +40,10 @@ class Sensors:
             self._frames.named_odom, self._body = frame, message.child_frame_id
             self._topic_heard, self._source = time.monotonic(), "topic"
         elif isinstance(batch[0], MOUNTED):
-            return [as_mounted(batch[0], mount)] if (mount := self._frames.mount(frame)) else batch
+            mount = self._frames.mount(frame)
+            if isinstance(batch[0], LaserScan):
+                self._loose_laser = "" if mount else frame
+            return [as_mounted(batch[0], mount)] if mount else batch
         elif isinstance(batch[0], RADIO):
             self._antennas[frame] = isinstance(batch[0], Range)
         return batch
@@ -61,6 +65,8 @@ class Sensors:
 
     def diagnose(self, report: Report) -> None:
         report.values["odometry from"] = self._source
+        if self._loose_laser:
+            report.warnings.append(f"TF does not have {self._loose_laser} on the base; it is taken to be at its origin")
 
     def _on_transforms(self, is_static: bool, message: Any) -> None:
         for each in message.transforms:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -10,11 +11,12 @@ from csiloc_ros.errors import CsilocError
 from csiloc_ros.formats.drives import write_antenna, write_marks
 from csiloc_ros.formats.files import PathLike
 from csiloc_ros.maps.drive import Mark
-from csiloc_ros.measurements import Measurement
+from csiloc_ros.measurements import Estimate, Measurement
 from csiloc_ros.nodes.support.surveying.folder import Folder
 
 _PARTS = 8  # drives that share the limit, so that it never costs all that was recorded
 _LOOPED = 5.0  # s by which stamps go back when a recording starts again
+_MARKS_APART, _SURE = 2.0, 0.4  # m
 _OURS = "drive-????????-??????-*"
 
 
@@ -44,6 +46,14 @@ class DriveFolder(Folder):
             raise CsilocError("nothing has been measured yet; click again once it has")
         self._marks.append(Mark(max(self._newest.values()), x, y, yaw, floor))
         write_marks(self.path / "marks.csv", self._marks)
+
+    def mark_pose(self, pose: Estimate) -> None:
+        """Of AMCL or SLAM: if it is sure, of this drive, and some way from the last mark."""
+        is_new = not self._marks or math.dist(self._marks[-1][1:3], pose.xy) > _MARKS_APART
+        is_current = abs(pose.t - max(self._newest.values(), default=math.inf)) < _LOOPED
+        if is_new and is_current and pose.covariance.trace() < _SURE**2:
+            self._marks.append(Mark(pose.t, pose.x, pose.y, pose.yaw, pose.floor))
+            write_marks(self.path / "marks.csv", self._marks)
 
     def save(self) -> bool:
         is_new = super().save()

@@ -14,10 +14,10 @@ from csiloc_ros.formats.files import PathLike
 from csiloc_ros.formats.logs import suffix_for, write_log
 from csiloc_ros.formats.surveys import write_placed
 from csiloc_ros.kinds import kind_for
-from csiloc_ros.measurements import CsiPacket, Measurement, Scan
+from csiloc_ros.measurements import CsiPacket, LaserScan, Measurement, Scan
 
 _FULL = 3000  # rows in a file that is quick to write again
-_CSI_IN_A_ROW = 30  # values that take as long to write
+_VALUES_IN_A_ROW = 30  # of an array, that take as long to write
 _NUMBERS = itertools.count()  # of this process, in which two folders may begin within a second
 
 
@@ -70,7 +70,9 @@ class Folder:
 
 def _rows(measurement: Measurement) -> float:
     if isinstance(measurement, CsiPacket):
-        return measurement.csi.size / _CSI_IN_A_ROW
+        return measurement.csi.size / _VALUES_IN_A_ROW
+    if isinstance(measurement, LaserScan):
+        return len(measurement.ranges) / _VALUES_IN_A_ROW
     return len(measurement.ids) if isinstance(measurement, Scan) else 1
 
 
