@@ -7,34 +7,68 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 import csiloc_ros as csiloc
+from bench import faults
+from bench.failures import CLOCK, FAILURES, ONE_SCAN, Failure
 from bench.scoring import Score, judge, pooled, score
 from bench.sites import Run, fitted, folder_of, on_all_cores, runs_of, site_names, unfitted
 from bench.tables import print_table
 from csiloc_ros.evaluation.errors import SETTLING_TIME, track_errors
 from csiloc_ros.mapping.drives.rigid import rigid_fit
 
+_WALKS = {  # which have drives alone
+    "walks/museum": {"no field": faults.no_field, "throttled": FAILURES["throttled"], "radio only at first": ONE_SCAN},
+    "walks/mall": {},
+}
+_SPOILED = ("robot-corridor", "robot-loop")
+_MISHAPS = {name: FAILURES[name] for name in ("frozen", "slip", "bump", "dropouts")} | {"clock": CLOCK}
+
 
 def drives_of(name: str) -> list[csiloc.Drive]:
     return [replace(csiloc.read_drive(each), name=each.name) for each in sorted(folder_of(name).glob("drives/*"))]
 
 
-def built(name: str) -> tuple[Score, float | None, float]:
-    """The score, the error that the build expects of its map, and its seconds. A site of single scans is grown."""
-    start, drives, runs = time.perf_counter(), drives_of(name), runs_of(name)
+@cache
+def _site_of(name: str, failure: Failure | None) -> tuple[csiloc.Site, bool, float | None, float]:
+    """A site of single scans is grown, and one of bearings keeps its anchors."""
+    start, drives, runs, known = time.perf_counter(), drives_of(name), runs_of(name), unfitted(name)
+    drives[0] = replace(drives[0], log=failure.of(drives[0].log, np.random.default_rng(0))) if failure else drives[0]
     has_frame = runs[0].is_static or any(drive.marks for drive in drives)
-    given = fitted(name) if runs[0].is_static else csiloc.Site(grid=unfitted(name).grid if has_frame else None)
-    site, found = csiloc.build_site(drives, given)
-    seconds = time.perf_counter() - start
-    return (
-        pooled([judge(site, run) for run in (runs if has_frame else _in_frame_of(site, runs))]),
-        found.map_error,
-        seconds,
-    )
+    given = fitted(name) if runs[0].is_static else csiloc.Site(grid=known.grid if has_frame else None)
+    if known.anchors and known.anchors.yaw is not None:
+        given = csiloc.fit_site(anchors=known.anchors)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", csiloc.InputWarning)
+        site, found = csiloc.build_site(drives, given)
+    return site, has_frame, found.map_error, time.perf_counter() - start
+
+
+def built(
+    name: str, fault: faults.Fault = faults.none, of_drive: Failure | None = None, seed: int = 0
+) -> tuple[Score, float | None, float]:
+    """The score, the error that the build expects of its map, and its seconds. `fault` is one of the runs."""
+    site, has_frame, promise, seconds = _site_of(name, of_drive)
+    site, runs = fault(site, runs_of(name), np.random.default_rng(seed))
+    runs = runs if has_frame else _in_frame_of(site, runs)
+    return pooled([judge(site, run, seed) for run in runs]), promise, seconds
+
+
+def _row(name: str, case: str, fault: faults.Fault, of_drive: Failure | None) -> list[object]:
+    results = [built(name, fault, of_drive, seed) for seed in range(3 if name in _WALKS else 1)]
+    mean, inside = np.mean([(each.mean, each.inside) for each, *_ in results], axis=0)
+    return [name, case, f"{mean:#.3g}", f"{inside:.0%}", results[0][1] or "", f"{results[0][2]:.0f}"]
+
+
+def _rows(name: str) -> list[list[object]]:
+    cases = [("", faults.none, None)] + [(case, fault, None) for case, fault in _WALKS.get(name, {}).items()]
+    cases += [(f"drive: {case}", faults.none, each) for case, each in _MISHAPS.items() if name in _SPOILED]
+    return [_row(name, *case) for case in cases]
 
 
 def _in_frame_of(site: csiloc.Site, runs: list[Run]) -> list[Run]:
@@ -54,15 +88,14 @@ def smoothed(name: str) -> tuple[Score, Score]:
 
 
 def main() -> None:
-    asked = sys.argv[1:] or site_names()
+    asked = sys.argv[1:] or [*site_names(), *_WALKS]
     names = [name for name in asked if (folder_of(name) / "drives").is_dir()]
-    results = zip(names, on_all_cores(built, [(name,) for name in names]), strict=True)
-    rows = (
-        [name, f"{s.mean:#.3g}", f"{s.inside:.0%}", error or "", f"{took:.0f}"] for name, (s, error, took) in results
+    rows = [row for own in on_all_cores(_rows, [(name,) for name in names]) for row in own]
+    print_table(
+        ["Built from drives", "Case", "Mean (m)", "In the ellipse", "Promised for the map (m)", "Seconds"], rows
     )
-    print_table(["Built from drives", "Mean (m)", "In the ellipse", "Map's error, as expected (m)", "Seconds"], rows)
 
-    names = [name for name in asked if not runs_of(name)[0].is_static]
+    names = [name for name in asked if name not in _WALKS and not runs_of(name)[0].is_static]
     pairs = dict(zip(names, on_all_cores(smoothed, [(name,) for name in names]), strict=True))
     rows = ([n, f"{a.mean:#.3g}", f"{b.mean:#.3g}", b.mean / a.mean, f"{b.inside:.0%}"] for n, (a, b) in pairs.items())
     print_table(["Site", "Causal (m)", "Smoothed (m)", "Ratio", "In the ellipse"], rows)

@@ -91,6 +91,7 @@ def _stepped_back(log: list, since: np.ndarray, _: np.random.Generator) -> list:
 
 
 CLOCK = Failure(object, _stepped_back)  # of a whole drive, by 20 s
+ONE_SCAN = _heard(_RADIOS, 3, np.inf)
 FAILURES = {
     "frozen": _wheels(0, 20),
     "slip": _wheels(3, 10),

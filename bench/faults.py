@@ -36,6 +36,10 @@ def without(kind: type) -> Fault:
 no_laser, no_field, no_bearings = map(without, (csiloc.LaserScan, csiloc.MagneticField, csiloc.Bearing))
 
 
+def no_radio(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return csiloc.fit_site(grid=site.grid), runs
+
+
 def only_kind(number: int) -> Fault:
     """Of the kinds of radio that a site has maps of, with the others out of both survey and runs."""
 

@@ -40,8 +40,9 @@ WITHHELD = {
 def inputs_of(name: str) -> list[str]:
     """Those that the site can do without."""
     site, run = fitted(name), runs_of(name)[0]
-    barometer = any(isinstance(each, csiloc.Pressure) for each in run.log)
-    has = len(run.radio) < len(run.log), site.grid or site.plans, site.more_rssi, site.more_rssi, barometer
+    kinds = set(map(type, run.log))
+    moves, barometer = kinds & {csiloc.Odometry, csiloc.Imu}, csiloc.Pressure in kinds
+    has = moves, site.grid or site.plans, site.more_rssi, site.more_rssi, barometer
     return list(compress(WITHHELD, has))
 
 

@@ -30,6 +30,7 @@ from csiloc_ros.signals.ids import canonical_id
 from csiloc_ros.signals.units import to_microtesla
 
 BASE_FRAME = "base_link"
+_NO_LEVEL = 127  # dBm of either sign, as drivers write where they have none
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 NANO = 10**9
 LATEST_ROS_STAMP = 2**31 - 1  # s
@@ -115,7 +116,9 @@ def _to_scans(message: Any) -> list[Scan]:
     if not len(message.ids) == len(rssi) == len(age):
         raise CsilocError(f"it has {len(message.ids)} ids, {len(rssi)} levels and {len(message.age)} ages")
     require_finite("a level or an age", [rssi, age])
-    return [Scan(from_stamp(message.header.stamp), tuple(map(canonical_id, message.ids)), rssi, age)]
+    (heard,) = (abs(rssi) < _NO_LEVEL).nonzero()
+    ids = tuple(canonical_id(message.ids[each]) for each in heard)
+    return [Scan(from_stamp(message.header.stamp), ids, rssi[heard], age[heard])] if ids or not len(rssi) else []
 
 
 def _from_packets(make: Make, packets: Sequence[CsiPacket], frame: str) -> Iterator[dict[str, Any]]:
@@ -150,8 +153,8 @@ def _to_packet(message: Any) -> CsiPacket:
         raise CsilocError("a packet's subcarriers do not ascend")
     if np.isinf(parts).any() or np.isinf(message.rssi):
         raise CsilocError("a packet has an infinite value")
-    csi = parts.view(np.complex64).reshape(shape)
-    return CsiPacket(from_stamp(message.stamp), canonical_id(message.id), message.rssi, csi, subcarriers)
+    csi, rssi = parts.view(np.complex64).reshape(shape), message.rssi if abs(message.rssi) < _NO_LEVEL else math.nan
+    return CsiPacket(from_stamp(message.stamp), canonical_id(message.id), rssi, csi, subcarriers)
 
 
 def _from_ranges(make: Make, ranges: Sequence[Range], frame: str) -> Iterator[dict[str, Any]]:
@@ -209,7 +212,7 @@ def _from_lasers(make: Make, scans: Sequence[LaserScan], frame: str) -> Iterator
         first, step = float(scan.angle_min), float(scan.angle_increment)
         angles = {"angle_min": first, "angle_increment": step, "angle_max": first + step * (len(scan.ranges) - 1)}
         ranges = {"range_max": float(scan.range_max), "ranges": np.ascontiguousarray(scan.ranges, np.float32)}
-        yield {"header": make_header(make, scan.t, frame), **angles, **ranges}
+        yield {"header": make_header(make, scan.t, frame), **angles, **ranges, "intensities": np.empty(0, np.float32)}
 
 
 def _to_lasers(message: Any) -> list[LaserScan]:

@@ -42,7 +42,7 @@ def trials(site: csiloc.Site, runs: list[Run]) -> Iterator[Trial]:
     is_static, default = runs[0].is_static, csiloc.Settings()
     for times in WINDOW[:1] if is_static else WINDOW:
         windows = csiloc.Settings(rssi_window=times * default.rssi_window, csi_window=times * default.csi_window)
-        logs = [list(observations(run.radio, windows)) for run in runs]
+        logs = [list(observations((e for e in run.radio if type(e) is not csiloc.Bearing), windows)) for run in runs]
         heard, ends = [each for log in logs for each in log], np.cumsum([len(log) for log in logs])
         tables = _levels(site.survey, heard) if site.survey.rssi else _amplitudes(site.survey, heard, windows)
         settings, fixes = zip(*(each for table in tables for each in _fixes(table)), strict=True)
@@ -51,7 +51,7 @@ def trials(site: csiloc.Site, runs: list[Run]) -> Iterator[Trial]:
             yield Trial(settings, fixes)
             continue
         for motion in combinations(odometry=(False, True) if all(map(wheels_of, runs)) else (False,), agility=AGILITY):
-            places = [_filtered(*each, **motion) for each in zip(runs, map(stamps, logs), fixes, strict=True)]
+            places = [filtered(*each, **motion) for each in zip(runs, map(stamps, logs), fixes, strict=True)]
             yield Trial([each | motion for each in settings], places)
 
 
@@ -120,7 +120,7 @@ def _distances(heard: np.ndarray, known: np.ndarray, metric: str) -> np.ndarray:
     return pairwise_distances(packed(heard), packed(known), metric="manhattan") / total
 
 
-def _filtered(run: Run, t: np.ndarray, fixes: np.ndarray, odometry: bool, agility: float) -> np.ndarray:
+def filtered(run: Run, t: np.ndarray, fixes: np.ndarray, odometry: bool, agility: float) -> np.ndarray:
     """(instants, settings). The place moves by a rate times the change of a clock, and the filter learns that rate.
 
     Where the clock is time, the rate is the velocity. Where it is odometry's place, the rate is the turn and scale

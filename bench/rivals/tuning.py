@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from bench.rivals import fingerprints, ranges
+import csiloc_ros as csiloc
+from bench.rivals import bearings, fingerprints, ranges
 from bench.rivals.common import instants
 from bench.sites import Run, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
@@ -45,7 +46,8 @@ def _search(name: str, runs: list[Run]) -> tuple[float, dict[str, Any]]:
     # Moving runs are pooled, and each standing capture counts the same.
     weights = np.concatenate([np.full(len(each), 1 / len(each) if runs[0].is_static else 1) for each in truths])
     truth, results = np.concatenate(truths)[:, None], []
-    for trial in (fingerprints if site.survey.parts else ranges).trials(site, runs):
+    has_bearings = any(isinstance(each, csiloc.Bearing) for each in runs[0].radio)
+    for trial in (bearings if has_bearings else fingerprints if site.survey.parts else ranges).trials(site, runs):
         errors = np.average(abs(np.concatenate(trial.places) - truth), axis=0, weights=weights)
         best = np.nanargmin(errors)  # a filter may diverge at a setting that does not suit it
         results.append((float(errors[best]), trial.settings[best]))

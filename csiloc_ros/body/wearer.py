@@ -28,6 +28,7 @@ _STRIDING = math.radians(65)  # the most that a leg leans, on average, while it 
 _STAIR = 0.15  # m of rise in a stride
 _STRIDE_LASTS = 2.0  # s
 _CHANGE, _NEWS = 0.02, 0.35  # for each answer: the chance of another gait, and the share of its window that counts
+_COMMON = np.log([6, 1, 1, 1])  # of each gait, for a trunk alone: it tells stairs poorly, and most ground is level
 _MISLED = math.radians(50)  # of a thigh or trunk that is under way, if the start was no standing
 _UNDER_WAY = 3.0  # s; getting up takes less
 _BESIDE = math.radians(30)  # between standing and walking
@@ -136,6 +137,7 @@ def _gait(motions: Mapping[str, Motion], weights: Weights, stride: Stride | None
     if stride and abs(stride.bearing) > math.pi / 3:
         return ["walking_backward" if abs(stride.bearing) > 2 * math.pi / 3 else "walking_sideways"]
     if odds := [weights[part] @ np.r_[each.gait, 1] for part, each in motions.items() if part in weights]:
+        odds += [_COMMON] * ("thigh" not in motions)
         return [GAITS[int(np.argmax(belief.given(np.sum(odds, axis=0))[: 2 if stride else None]))]]
     if all(motion.vigour > _RUNNING[part] for part, motion in motions.items()):
         return ["running"]

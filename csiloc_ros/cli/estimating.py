@@ -15,15 +15,19 @@ from csiloc_ros.cli.inputs import add_input_options, add_tags_option, take_tags_
 from csiloc_ros.cli.options import add_json_option, add_parameters, parameters_from, report
 from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.rooms import RoomsByPlace, RoomsByScan
+from csiloc_ros.estimation.windowing import observations
 from csiloc_ros.formats.logs import in_time_order
 from csiloc_ros.formats.site_file import read_site
 from csiloc_ros.formats.tables.estimates import write_estimates
 from csiloc_ros.formats.tables.naming import listed
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.formats.tables.targets import only_target
+from csiloc_ros.mapping.swaps import exchanged
 from csiloc_ros.maps.site import Site
-from csiloc_ros.measurements import Bearing, CsiPacket, Estimate, Measurement, Range, Scan
+from csiloc_ros.measurements import Bearing, CsiPacket, Estimate, Measurement, Range, RangeSet, Scan
 from csiloc_ros.settings import Settings
+
+_CHECKED = 20_000  # measurements, by which the anchors are judged
 
 
 def add_estimating_options(parser: argparse.ArgumentParser, methods: Iterable[str], omit: tuple[str, ...] = ()) -> None:
@@ -63,7 +67,18 @@ def load(options: argparse.Namespace) -> tuple[Site, dict[str, list[Measurement]
     if ranges and site.ranging and np.median(ranges) > 20 * (np.ptp(site.ranging.anchors.xyz[:, :2], axis=0).max() + 5):
         cure = "say their unit with --columns range=NAME:mm or :cm"
         raise CsilocError(f"ranges of about {np.median(ranges):g} m far exceed the site; {cure}")
-    return site, logs, parameters_from(options, Settings)
+    _check_anchors(site, max(logs.values(), key=len), settings := parameters_from(options, Settings))
+    return site, logs, settings
+
+
+def _check_anchors(site: Site, log: Sequence[Measurement], settings: Settings) -> None:
+    ranges = (each for each in log[:_CHECKED] if isinstance(each, Range))
+    sets = [each for each in observations(ranges, settings) if isinstance(each, RangeSet)]
+    if site.ranging and (pairs := exchanged(site.ranging.anchors, sets, settings.receiver_height)):
+        names = ", or to ".join(map(" and ".join, pairs))
+        warnings.warn(
+            f"the ranges to {names} do not fit their places; are the two exchanged?", InputWarning, stacklevel=2
+        )
 
 
 def save_rooms(

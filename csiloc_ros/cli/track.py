@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Iterable, Iterator
 
 from csiloc_ros.cli.estimating import add_estimating_options, load, save, save_rooms
-from csiloc_ros.errors import CsilocError
+from csiloc_ros.errors import CsilocError, InputWarning
 from csiloc_ros.estimation.tracking import track_all
 from csiloc_ros.formats.tables.table import write_table
 from csiloc_ros.formats.tables.targets import only_target
@@ -48,6 +49,8 @@ def run(options: argparse.Namespace) -> None:
                 raise CsilocError("--attenuation needs a method that estimates it: ekf-amf or imm")
             measurements = _noting_attenuation(tracker, log, noted)
         tracks[name] = list(track_all(tracker, measurements))
+        for sensor, reason in getattr(tracker, "distrusted", {}).items():
+            warnings.warn(f"{name}{': ' * bool(name)}{sensor} was distrusted: {reason}", InputWarning, stacklevel=2)
     save(options, site, tracks)
     if options.wheels:
         keep_wheels(options.wheels, tracker)

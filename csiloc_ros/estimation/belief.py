@@ -22,6 +22,7 @@ from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
 from csiloc_ros.models.sensors.sensor import Likelihood
 
 _HEADING_KNOWN = 0.1  # rad²
+_TESTED = 0.9  # share of the doubt about the wheels' drift that may be left
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Gaussian(NamedTuple):
     def wheels(self) -> Wheels | None:
         """None until the odometry has been put to the test."""
         (_, _, course, lever), sigma = points_of(self.mean), np.sqrt(self.covariance.diagonal().clip(0)).tolist()
-        if not self.has_heading or sigma[DRIFT] > WHEELS.drift_sigma / 2:
+        if not self.has_heading or sigma[DRIFT] > _TESTED * WHEELS.drift_sigma:
             return None
         scale_sigma = math.sqrt(max(self.mean[COURSE] @ self.covariance[COURSE, COURSE] @ self.mean[COURSE], 0))
         drift = float(self.mean[DRIFT]), sigma[DRIFT]

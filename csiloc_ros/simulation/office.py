@@ -55,7 +55,7 @@ def office(seed: int = 0) -> World:
 
 
 def write_site_folder(folder: PathLike, seed: int = 0) -> None:
-    """The survey, floor plan and anchors, a drive without places, and the runs `drive`, `walk` and `robot` with truth."""
+    """The survey, plan and anchors, a drive without places, and the runs `drive`, `walk` and `robot` with truth."""
     folder, world = Path(folder), office(seed)
     claim(folder, seed)
     write_map(folder / "map.yaml", world.grid)

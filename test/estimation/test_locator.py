@@ -58,9 +58,9 @@ def test_the_smallest_surveys_give_a_usable_site(spots, transmitters):
         assert np.linalg.eigvalsh(estimate.covariance).min() > 0
 
 
-def test_a_site_needs_something_to_be_made_of(world):
-    with pytest.raises(csiloc.CsilocError, match="a survey, anchors, or both"):
-        csiloc.fit_site(grid=world.grid)
+def test_a_site_needs_something_to_be_made_of():
+    with pytest.raises(csiloc.CsilocError, match="a survey"):
+        csiloc.fit_site()
 
 
 def test_one_blocked_path_does_not_pull_a_range_fix():

@@ -81,7 +81,7 @@ def test_wheels_that_are_kept_give_the_next_run_a_better_start(fitted_office, dr
     )
     blind = [start, *(each for each in log[: len(log) // 4] if isinstance(each, csiloc.Odometry))]
     for measurements in (blind, log, blind):
-        recall_wheels(file, tracker := csiloc.make_tracker(fitted_office))
+        recall_wheels(file, tracker := csiloc.make_tracker(replace(fitted_office, grid=None)))  # walls would guide it
         last = list(csiloc.track_all(tracker, measurements))[-1]
         runs.append(np.linalg.norm(last.xy - drive.truth.at(np.array([last.t]))))
         keep_wheels(file, tracker)

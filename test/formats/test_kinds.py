@@ -18,6 +18,9 @@ EXAMPLES = {
     "rssi": csiloc.Scan(T, ("a", "007"), np.array([-50.5, -60.0]), np.array([0.0, 2.5])),
     "csi": csiloc.CsiPacket(T, "a", -40.0, np.full((1, 2, 2), 1 - 2j, np.complex64), np.array([-2, 3])),
     "ranges": csiloc.Range(T, "a", -0.5, "b", "left"),
+    "bearings": csiloc.Bearing(T, "a", -1.5, 0.25),
+    "laser": csiloc.LaserScan(T, np.array([1.5, np.nan, 4.0], np.float32), -0.5, 0.25, 12.0, (0.25, -0.5, 0.0)),
+    "magnetic": csiloc.MagneticField(T, 0.0, 0.0, -32.0),
     "pressure": csiloc.Pressure(T, 101_325.5),
     "body": csiloc.BodyState(T, "sitting", ("lying",), math.nan, math.nan),
     "satellites": csiloc.SatelliteFix(T, 47.123456789, -70.5, 3.0),
@@ -55,6 +58,10 @@ def command(tmp_path, monkeypatch, capsys):
     return run
 
 
+def file_of(name):
+    return f"{name}.npz" if name == "laser" else f"{name}.csv"
+
+
 def assert_same(found, expected):
     assert list(map(type, found)) == list(map(type, expected))
     np.testing.assert_equal(list(map(astuple, found)), list(map(astuple, expected)))
@@ -62,18 +69,18 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize("name", [kind.name for kind in KINDS])
 def test_every_kind_survives_a_table_and_a_bag(command, name):
-    csiloc.write_log("log.csv", log := [EXAMPLES[name]])
-    assert_same(csiloc.read_logs(["log.csv"]), log)
-    assert command("inspect log.csv")[0]["kind"] == f"{name} log"
+    csiloc.write_log(file := file_of(name), log := [EXAMPLES[name]])
+    assert_same(csiloc.read_logs([file]), log)
+    assert command(f"inspect {file}")[0]["kind"] == ("logs" if name == "laser" else f"{name} log")
     pytest.importorskip("rosbags")
-    assert command(f"convert log.csv -o log.mcap --only {name}")[0] == {name: 1}
+    assert command(f"convert {file} -o log.mcap --only {name}")[0] == {name: 1}
     assert_same(csiloc.read_logs(["log.mcap"]), log)
 
 
 def test_at_one_instant_the_kinds_come_in_the_order_of_the_table(command):
     pytest.importorskip("rosbags")
     for name, example in EXAMPLES.items():
-        csiloc.write_log(f"run/{name}.csv", [example])
+        csiloc.write_log(f"run/{file_of(name)}", [example])
     assert command("convert run -o run.mcap")[0] == command("convert run.mcap -o back")[0] == dict.fromkeys(EXAMPLES, 1)
     assert_same(csiloc.read_logs(["back"]), [EXAMPLES[kind.name] for kind in KINDS])
 

@@ -9,7 +9,7 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
-from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.msg import Transition, TransitionEvent
 from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.subscription import Subscription
 
@@ -119,6 +119,7 @@ def test_a_lifecycle_manager_can_start_pause_and_end_the_nodes(network, office, 
         return network.call(GetState, f"{name}/get_state").current_state.label
 
     poses = network.listen(topics.POSE)
+    events = network.listen(topics.Topic("tracker/transition_event", TransitionEvent, topics.FIX.qos))
     network.start("fingerprint_map", site=office / "site.csiloc")
     tracker = network.start_tracker("csiloc/site", autostart=False)
     assert (state("fingerprint_map"), state("tracker")) == ("active", "unconfigured")
@@ -131,6 +132,7 @@ def test_a_lifecycle_manager_can_start_pause_and_end_the_nodes(network, office, 
     assert change("tracker", 3)
     network.send(scans[4:])
     network.until_stamp(poses, scans[-1].t)
+    assert [each.goal_state.label for each in events] == ["configuring", "inactive", "activating", "active"]
     assert change("tracker", 7)
     assert state("tracker") == "finalized"
     assert tracker.interrupt() == 0

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import time
 import tty
 from contextlib import suppress
 
@@ -33,6 +34,29 @@ def test_the_output_is_switched_on_only_if_it_is_off(run, tmp_path, is_printing)
     source.end()
     os.close(module)
     os.close(port)
-    assert typed == ([] if is_printing else [b"\r\r", b"lec\r"])
+    assert typed == ([] if is_printing else [b"\r\r", b"aurg\r", b"lec\r"])
     assert {(each.id, each.range) for each in source.measurements} == {("1B2C", 4.1), ("00D7", 5.25)}
     assert read_anchors(tmp_path / "a.csv").xyz.tolist() == [[1.5, -2, 2.25], [8, 0, 2.25]]
+
+
+def test_a_slow_tag_is_outwaited_whatever_its_prompt(run):
+    pytest.importorskip("serial")
+    module, port = pty.openpty()
+    tty.setraw(port)
+    os.set_blocking(module, False)
+    typed, due = [], [time.monotonic() + 4, time.monotonic() + 8]
+
+    def shell():
+        with suppress(BlockingIOError):
+            typed.append(os.read(module, 100))
+            os.write(module, b"\r\nerr code: 0, upd rate: 1, 40(stat)" * (b"aurg" in typed[-1]) + b"\r\nleaps> ")
+        if due and time.monotonic() > due[0]:
+            due.pop(0)
+            os.write(module, LINE)
+
+    source = run(Dwm1001Radio, Dwm1001Parameters(device=os.ttyname(port)))
+    source.until(lambda: len(source.measurements) == 4, shell)
+    source.end()
+    os.close(module)
+    os.close(port)
+    assert typed == [b"\r\r", b"aurg\r"]

@@ -23,6 +23,8 @@ DEFINITIONS = {
     "CsiBatch": "std_msgs/Header header; uint64 sequence; CsiPacket[] packets",
     "Range": "builtin_interfaces/Time stamp; string id; float64 range; string reference",
     "RangeBatch": "std_msgs/Header header; Range[] ranges",
+    "Bearing": "builtin_interfaces/Time stamp; string id; float64 azimuth; float64 elevation",
+    "BearingBatch": "std_msgs/Header header; Bearing[] bearings",
     "BodyState": "std_msgs/Header header; string activity; string[] alternatives; float64 x; float64 y",
 }
 

@@ -57,9 +57,9 @@ def into_free_space(paths: list[np.ndarray], grid: OccupancyGrid) -> tuple[float
         path[row, column] = cell  # a way that is driven twice is no more evidence
         path *= len(np.unique(np.rint(points / cell))) * cell / path.sum()
         buried = path.sum() - cv2.filter2D(1 - walls, -1, path, borderType=cv2.BORDER_CONSTANT)
-        best = np.argpartition(buried, min(_PER_HEADING, buried.size - 1), axis=None)[:_PER_HEADING]
-        at = as_points(low + cell * (np.c_[best % walls.shape[1], best // walls.shape[1]] + 1 / 3))
-        placings.append(np.c_[buried.flat[best], np.full(len(best), np.exp(1j * turn)), at])
+        few = np.argpartition(buried, min(_PER_HEADING, buried.size - 1), axis=None)[:_PER_HEADING]
+        at = as_points(low + cell * (np.c_[few % walls.shape[1], few // walls.shape[1]] + 1 / 3))
+        placings.append(np.c_[buried.flat[few], np.full(len(few), np.exp(1j * turn)), at])
     buried, turns, places = np.concatenate(placings).T
     weights = normalised(-_COST * buried.real)
     apart = abs(places - places[best := weights.argmax()]) ** 2 + spread * abs(turns - turns[best]) ** 2

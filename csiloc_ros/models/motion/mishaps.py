@@ -25,6 +25,8 @@ class MishapParameters:
     around: int = 5  # messages to either side, which show how the robot was going
     jolt: tuple[float, float] = (0.3, 0.15)  # m and rad in one message, beyond
     sudden: float = 3.0  # times those of the messages around it
+    nimble: float = 4.0  # rad/s at which a robot may turn between two messages,
+    habit: int = 2  # if it does so more often than this; likewise for sudden stops
     spinning: float = 1.9  # times the robot's brisk speed
     lasting: float = 2.0  # s, from which a gap or a spin counts
     still: float = 5.0  # s, from which the radios can belie a standstill
@@ -87,7 +89,9 @@ def _mend_jolts(t: np.ndarray, shift: np.ndarray, turn: np.ndarray, is_gap: np.n
     is_jolt = np.zeros(len(shift), bool)
     for steps, least in zip((abs(shift), abs(turn)), _GIVEN.jolt, strict=True):
         usual = np.maximum(maximum_filter(steps / seconds, footprint=others), np.quantile(steps / seconds, 0.9))
-        is_jolt |= steps > least + _GIVEN.sudden * usual * seconds
+        is_sudden = steps > least + _GIVEN.sudden * usual * seconds
+        is_nimble = is_sudden & (steps < _GIVEN.nimble * seconds) & (abs(shift) < _GIVEN.jolt[0])
+        is_jolt |= is_sudden & ~(is_nimble & (is_nimble.sum() > _GIVEN.habit))
     for step in np.flatnonzero(is_jolt):
         shift[step] = turn[step] = 0
         yield Mishap(t[step], t[step + 1], "has odometry that jumps", _GIVEN.adrift[int(is_gap[step])])
@@ -117,7 +121,9 @@ def _mend_speeds(
         each for each in stops if (abs(shift) / seconds).take((each[0] - 1, each[1]), mode="clip").max() > brisk / 3
     ]
     for start, end in stops:
-        if t[end] - t[start] > _GIVEN.still and _has_moved(log, t[start], t[end], t[:-1][is_moving], len(stops) > 2):
+        if t[end] - t[start] > _GIVEN.still and _has_moved(
+            log, t[start], t[end], t[:-1][is_moving], len(stops) > _GIVEN.habit
+        ):
             shift[start:end] = np.sign(shift[start - 1].real) * beside(start, end).mean() * seconds[start:end]
             yield Mishap(t[start], t[end], "has odometry that freezes", _GIVEN.adrift[1])
         elif wary:

@@ -4,10 +4,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from csiloc_ros.formats.tf.buffer import Transform
+from csiloc_ros.formats.tf.mounts import as_mounted
 from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import Imu
 from csiloc_ros.nodes.support.health import Gaps
-from csiloc_ros.nodes.support.robot.frames import Frames, upright
+from csiloc_ros.nodes.support.robot.frames import Frames
 from csiloc_ros.signals.heading import Heading
 
 
@@ -18,10 +19,10 @@ def test_an_imu_on_its_back_and_askew_becomes_a_compass_of_the_base():
     for step in range(50):
         sensor = Rotation.from_euler("z", 0.7 + 1e-4 * step) * mount
         sample = Imu(step / 50, tuple(sensor.inv().apply([0, 0, 9.8])), (0, 0, 0), tuple(sensor.as_quat()))
-        heading.push(upright(sample, frames.mount("imu")), 0.02)
+        heading.push(as_mounted(sample, frames.mount("imu")), 0.02)
     assert heading.is_compass
     assert math.remainder(heading.angle - 0.7, math.tau) == pytest.approx(0, abs=0.01)
-    assert frames.mount("base_link") is frames.mount("elsewhere") is None
+    assert (frames.mount("base_link"), frames.mount("elsewhere")) == (Pose(), None)
 
 
 def test_frames_that_form_a_circle_are_survived():

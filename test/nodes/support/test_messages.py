@@ -10,12 +10,14 @@ pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 from rclpy.serialization import deserialize_message, serialize_message
 
 from csiloc_ros.errors import CsilocError
-from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import (
+    Bearing,
     BodyState,
     CsiPacket,
     Estimate,
     Imu,
+    LaserScan,
+    MagneticField,
     Odometry,
     PositionFix,
     Pressure,
@@ -25,6 +27,7 @@ from csiloc_ros.measurements import (
 )
 from csiloc_ros.nodes.support import geometry
 from csiloc_ros.nodes.support.streams import STREAMS
+from csiloc_ros.signals.geodesy import Datum
 
 T = 1_700_000_000.123456
 
@@ -41,6 +44,9 @@ EXAMPLES = {
     Range: [Range(T, "a", -0.25), Range(T + 0.1, "a", 3.5, "b")],
     Odometry: [Odometry(0.1, 4_000_000.001, -2.0, 0.0)],
     Imu: [Imu(T, (0.0, 0.1, 9.8), (0.3, 0.2, 0.1), None), Imu(T, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0), (0, 0, 0.6, 0.8))],
+    Bearing: [Bearing(T, "a", -1.5, 0.25), Bearing(T + 0.1, "b", 3.0)],
+    LaserScan: [LaserScan(T, np.array([1.5, np.nan, 4.0], np.float32), -0.5, 0.25, 12.0)],
+    MagneticField: [MagneticField(T, 0.0, 0.0, -32.0)],
     Pressure: [Pressure(T, 101_325.5)],
     BodyState: [BodyState(T, "sitting", ("lying",), math.nan, math.nan), BodyState(T, "walking", (), 1.5, -2.0)],
     SatelliteFix: [SatelliteFix(T, 47.123456789, -8.5, 3.0)],
@@ -93,7 +99,17 @@ def test_nan_is_never_published():
         geometry.from_estimate(Estimate(T, 1.0, 2.0, np.full((2, 2), np.nan)), "map")
 
 
-def test_map_to_odom_puts_the_odometry_on_the_estimate():
-    transform = geometry.odometry_origin(Estimate(0, 5.0, 7.0, np.eye(2), math.pi), Pose.of(2.0, 0.0, math.pi / 2))
-    assert (transform.translation.x, transform.translation.y) == pytest.approx((5.0, 5.0))
-    assert (transform.rotation.z, transform.rotation.w) == pytest.approx((math.sqrt(0.5), math.sqrt(0.5)))
+def test_a_level_of_127_is_no_level():
+    scans = [Scan(T, ("a", "b"), np.array(levels), np.zeros(2)) for levels in ([127.0, -50.0], [127.0, -127.0])]
+    some, none = map(STREAMS[Scan].decode, STREAMS[Scan].encode(scans, "antenna"))
+    assert (some[0].ids, some[0].rssi.tolist(), none) == (("b",), [-50], [])
+
+
+def test_a_disowned_rate_of_turn_is_not_used():
+    (message,) = STREAMS[Imu].encode(EXAMPLES[Imu][:1], "imu")
+    message.angular_velocity_covariance[0], message.angular_velocity.x = -1, math.nan
+    assert STREAMS[Imu].decode(message)[0].angular_velocity == (0, 0, 0)
+
+
+def test_navsat_transform_is_given_a_finite_altitude():
+    assert geometry.to_navsat(Estimate(T, 1.0, 2.0, np.eye(2)), Datum(47.0, 8.0), "base_link").altitude == 0

@@ -26,6 +26,7 @@ from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.localizing.inbox import LEAP, Inbox, SeekDetector
 from csiloc_ros.nodes.support.localizing.lag import LONGEST_LAG, Lag
+from csiloc_ros.nodes.support.localizing.pacing import Pacer
 from csiloc_ros.nodes.support.parameters import LocalizerParameters
 from csiloc_ros.nodes.support.streams import subscribe_to_measurements
 from csiloc_ros.settings import Settings
@@ -49,7 +50,7 @@ class Localizer(CsilocNode, ABC):
         self._site_name, self._site_digest = "", b""
 
         self._inbox = Inbox(options.loop_threshold, self._on_loop, partial(self.count_dropped, "measurements"))
-        self._seeks, self._lag, self._clocks = SeekDetector(), Lag(), Clocks()
+        self._seeks, self._lag, self._clocks, self._pacer = SeekDetector(), Lag(), Clocks(), Pacer()
         self._turn = self.create_guard_condition(self._on_turn)
         self._arrived: set[type] = set()  # in this turn
         self._gathering_since: float | None = None
@@ -80,8 +81,9 @@ class Localizer(CsilocNode, ABC):
     def receive(self, batch: Sequence[Measurement]) -> None:
         """The measurements of one message."""
         self._lag.wake()
-        for _, of_a_kind in groupby(self._clocks.admit(batch) if batch else (), type):
-            self._inbox.put(list(of_a_kind))
+        if batch:
+            self._pacer.put(batch)
+            self._admit()
         self._arrived.update(map(type, batch[:1]))
         self._gathering_since = self._gathering_since or time.monotonic()
         self._turn.trigger()
@@ -94,6 +96,11 @@ class Localizer(CsilocNode, ABC):
             report.warnings.append(f"the node is {self._lag.latest:.1f} s behind its measurements")
         if self.site is None and self.health.has_waited:
             report.errors.append(f"no site yet on {self.resolve_topic_name(topics.SITE.name)}")
+
+    def _admit(self, backlog: set[type] | None = None) -> None:
+        for batch in self._pacer.take(self._clocks.faults, backlog):
+            for _, of_a_kind in groupby(self._clocks.admit(batch), type):
+                self._inbox.put(list(of_a_kind))
 
     def _on_message(self, batch: Sequence[Measurement], message: Any) -> None:
         self.receive(self.prepared(batch, message))
@@ -116,6 +123,7 @@ class Localizer(CsilocNode, ABC):
     def _on_turn(self) -> None:
         self._lag.wake()
         backlog, self._arrived = self._arrived, set()
+        self._admit(backlog)
         gathered = time.monotonic() - (self._gathering_since or 0.0)
         if not backlog or gathered >= _LONGEST_GATHERING or self._inbox.is_crowded:
             self._gathering_since = None

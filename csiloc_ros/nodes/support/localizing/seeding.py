@@ -47,7 +47,7 @@ class Seeder:
         if estimate.t - self._due_since < _SETTLING_TIME or time.monotonic() - self._sent < _RETRY:
             return
         if self.done:
-            self.done, self._astray, self._sent = False, miss, -math.inf
+            self.done, self._astray = False, miss
             self._node.get_logger().warning(f"AMCL is {miss:.1f} m from where the radios are")
         if not miss:
             self._finish("AMCL already agrees with the radio")
@@ -80,5 +80,5 @@ class Seeder:
             self._finish("AMCL has taken over")
 
     def _finish(self, why: str) -> None:
-        self.done, self._astray, self._due_since = True, 0.0, math.inf
+        self.done, self._astray, self._due_since, self._sent = True, 0.0, math.inf, -math.inf
         self._node.get_logger().info(why)
