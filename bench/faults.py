@@ -37,7 +37,11 @@ no_laser, no_field, no_bearings = map(without, (csiloc.LaserScan, csiloc.Magneti
 
 
 def no_radio(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
-    return csiloc.fit_site(grid=site.grid), runs
+    """The site knows none. The log loses its first 10 s of them, so that judging begins that much later."""
+    later = [
+        replace(run, log=[e for e in run.log if type(e) is not csiloc.Scan or e.t > run.log[0].t + 10]) for run in runs
+    ]
+    return csiloc.fit_site(grid=site.grid), later
 
 
 def only_kind(number: int) -> Fault:

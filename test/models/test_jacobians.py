@@ -9,6 +9,7 @@ from csiloc_ros.models.motion.odometry import FOOT, STEPS, WHEELS
 from csiloc_ros.models.motion.path import Move
 from csiloc_ros.models.motion.random_walk import RANDOM_WALK
 from csiloc_ros.models.sensors.choice import of_ranges
+from csiloc_ros.models.sensors.laser.field import LikelihoodField
 from csiloc_ros.models.sensors.ranges import geometry
 from csiloc_ros.models.sensors.sensor import Prior
 
@@ -46,3 +47,13 @@ def test_of_ranges_with_their_lasting_errors(rng):
     state = rng.normal(0, 0.5, 4 + len(smooth.nuisances))
     readings = differences(lambda at: -smooth.linearise(at[:4], at[4:])[0], state)
     assert smooth.linearise(state[:4], state[4:])[1] == pytest.approx(readings, abs=1e-5)
+
+
+def test_of_the_likelihood_field(world, rng):
+    field, xy = LikelihoodField(world.grid), rng.uniform(1, 15, 2)
+
+    def distance(at):
+        return field._sample(np.array([complex(*at)]))[0]
+
+    slope = field._sample(np.array([complex(*xy)]))[1][0]
+    np.testing.assert_allclose(differences(distance, xy)[0], [slope.real, slope.imag], atol=1e-4)

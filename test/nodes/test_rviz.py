@@ -17,9 +17,10 @@ from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
+import csiloc_ros as csiloc
 from csiloc_ros.crowd.batch import Batch, Sighting
 from csiloc_ros.formats.site_file import read_site, write_site
 from csiloc_ros.maps.site import Site
@@ -38,6 +39,7 @@ TYPES = {  # as in plugins_description.xml of rviz_default_plugins
     "Map": OccupancyGrid,
     "MarkerArray": MarkerArray,
     "PointCloud2": PointCloud2,
+    "LaserScan": LaserScan,
     "PoseArray": PoseArray,
     "Path": PathMessage,
     "PoseWithCovariance": PoseWithCovarianceStamped,
@@ -80,12 +82,18 @@ def shown(shared_network, shared_site, drive, tmp_path_factory):
     sighting = Sighting(drive.start, "ann", "02:00:00:00:00:04", -50.0)
     network.connect("target_tracker", topics.TARGET_REPORTS)
     network.publisher(topics.TARGET_REPORTS).publish(from_batch(Batch(drive.start, [sighting])))
+    network.send([csiloc.LaserScan(drive.start + 10, np.ones(3), 0.0, 0.1, 5.0)])  # as the robot's driver would
     network.until(lambda: all(shown.values()))
     return shown
 
 
 def test_every_display_is_fed_in_the_fixed_frame(shown):
-    parts = [part for messages in shown.values() for part in getattr(messages[-1], "markers", messages)]
+    parts = [
+        part
+        for name, messages in shown.items()
+        if name != "Laser"
+        for part in getattr(messages[-1], "markers", messages)
+    ]
     assert {part.header.frame_id for part in parts} == {CONFIG["Global Options"]["Fixed Frame"]}
 
 

@@ -106,7 +106,7 @@ def to_navsat(estimate: Estimate, datum: Datum, frame: str) -> NavSatFix:
 
 def to_transform(pose: poses.Pose) -> Transform:
     """In the plane."""
-    return Transform(translation=Vector3(x=pose.x, y=pose.y), rotation=_about_z(pose.yaw))
+    return Transform(translation=Vector3(x=float(pose.x), y=float(pose.y)), rotation=_about_z(pose.yaw))
 
 
 def from_cells(cells: np.ndarray, resolution: float, origin: tuple[float, float, float], header: Header) -> GridMessage:
