@@ -69,3 +69,10 @@ def test_a_site_of_the_third_format_opens_whole():
     site = csiloc.read_site(HERE / "format-3.csiloc")
     assert (site.receiver_height, site.rssi_window, site.csi_window) == (0.3, 1.0, 0.2)
     assert (len(site.survey.rssi), len(site.rssi.calibration.trials.similarity)) == (109, 15)
+
+
+def test_bearings_and_the_field_of_the_third_format_open_whole():
+    site, (bearing,) = csiloc.read_site(HERE / "format-3-senses.csiloc"), csiloc.read_logs([HERE / "messages-3.mcap"])
+    assert (len(site.survey.bearings), len(site.survey.magnetic)) == (176, 43)
+    assert site.known_anchors.yaw == pytest.approx([0.7, 2.4, -2.3, -0.8], abs=0.1)
+    assert bearing == csiloc.Bearing(10, "a", -1.5, 0.25)
