@@ -1,10 +1,12 @@
 """The default's accuracy on real recordings: the mean error, and an ellipse that tells the truth."""
 
+import numpy as np
 import pytest
 
+import csiloc_ros as csiloc
 from bench import drives, faults, scoring
 from bench.failures import FAILURES
-from bench.sites import runs_of
+from bench.sites import runs_of, unfitted
 
 pytestmark = pytest.mark.usefixtures("real_data")
 
@@ -48,6 +50,15 @@ def test_the_default_is_accurate_and_knows_how_accurate(site, fault, metres, nll
 
 def test_a_laser_makes_up_for_odometry_that_is_only_the_motor_commands():
     assert scoring.score("laser-flat").mean <= 0.25
+
+
+@pytest.mark.parametrize("number", [0, 3, 5])
+def test_a_drive_without_marks_is_put_on_the_plan_by_its_laser_and_never_guessed_wrongly(number):
+    run, plan = runs_of("laser-lab")[number], csiloc.Site(grid=unfitted("laser-lab").grid)
+    scans = csiloc.build_site([csiloc.Drive("run", run.log)], plan)[0].survey.rssi
+    assert np.linalg.norm(scans.xy - run.truth.at(scans.t), axis=1).mean() < 0.2
+    with pytest.raises(csiloc.CsilocError, match="has no marks"):
+        csiloc.build_site([csiloc.Drive("run", [e for e in run.log if type(e) is not csiloc.LaserScan])], plan)
 
 
 def test_any_cold_start_will_do():

@@ -23,6 +23,7 @@ _FEWEST_MARKS = 3
 _CELL, _MOST_CELLS = 0.15, 500  # m; and along a side of the plan, beyond which they grow
 _SLACK = 0.4  # m by which a path may be bent
 _COST = 15.0  # log-odds for each metre of path within a wall
+_BENT = 0.3  # m that even the best placing buries, at which that is halved: the path's own shape is then wrong
 _BURIED = 0.1  # share of a path that may be
 _SAME, _SURE = 1.5, 0.95  # m within which two placings are one; and the chance that the best must have
 _PER_HEADING = 30  # placings that are kept
@@ -61,7 +62,7 @@ def into_free_space(paths: list[np.ndarray], grid: OccupancyGrid) -> tuple[float
         at = as_points(low + cell * (np.c_[few % walls.shape[1], few // walls.shape[1]] + 1 / 3))
         placings.append(np.c_[buried.flat[few], np.full(len(few), np.exp(1j * turn)), at])
     buried, turns, places = np.concatenate(placings).T
-    weights = normalised(-_COST * buried.real)
+    weights = normalised(-_COST * buried.real / (1 + buried.real.min() / _BENT))
     apart = abs(places - places[best := weights.argmax()]) ** 2 + spread * abs(turns - turns[best]) ** 2
     if (weights := weights * (apart < _SAME**2)).sum() < _SURE or buried.real.min() > _BURIED * path.sum():
         return None
