@@ -67,7 +67,7 @@ def test_any_cold_start_will_do():
     assert score.worst_run <= 1.5
 
 
-@pytest.mark.parametrize("failure", ["frozen", "bump", "outage"])
+@pytest.mark.parametrize("failure", ["frozen", "bump", "outage", "throttled"])
 @pytest.mark.parametrize("site", ["robot-corridor", "uwb-lawn"])
 def test_a_failing_sensor_does_not_mislead(site, failure):
     score = scoring.score(site, FAILURES[failure])

@@ -21,7 +21,7 @@ from csiloc_ros.models.motion.wheels import Wheels
 from csiloc_ros.models.sensors.floor_plan import FloorPlanModel
 from csiloc_ros.models.sensors.sensor import Likelihood
 
-_HEADING_KNOWN = 0.1  # rad²
+_HEADING_KNOWN, _HEADING_GUESSED = 0.1, 0.7  # rad²
 _TESTED = 0.9  # share of the doubt about the wheels' drift that may be left
 
 
@@ -65,6 +65,10 @@ class Gaussian(NamedTuple):
     @property
     def has_heading(self) -> bool:
         return self.yaw_variance < _HEADING_KNOWN
+
+    @property
+    def has_rough_heading(self) -> bool:
+        return self.yaw_variance < _HEADING_GUESSED
 
     @property
     def wheels(self) -> Wheels | None:

@@ -117,7 +117,7 @@ def drawn_like(gaussian: Gaussian, world: World) -> Particles:
     states = world.rng.multivariate_normal(gaussian.mean, gaussian.covariance, world.particles, "ignore", method="eigh")
     position, _, course, lever = np.ascontiguousarray(states[:, :DRIFT]).view(complex).T.copy()
     particles = _at(position, np.full(len(states), gaussian.floor), world)
-    if gaussian.has_heading and world.reckoning.rolls:
+    if gaussian.has_rough_heading and world.reckoning.rolls:
         particles.course, particles.lever, particles.drift = course, lever, states[:, DRIFT].copy()
         particles.covariance *= _UNDECIDED
         particles.mileage[:] = math.inf

@@ -51,7 +51,7 @@ class KalmanFilter:
         self._world, self._smooth, self._holds_until = world, smooth, smooth.holds_until
         mean, variances = world.reckoning.motion.prior()
         covariance = np.diag(variances)
-        if known.has_heading and world.reckoning.rolls:
+        if known.has_rough_heading and world.reckoning.rolls:
             mean, covariance = known.mean.copy(), _SECOND_HAND * known.covariance
         if peak.fix.yaw_variance < _HAS_YAW:
             facing = cmath.rect(1, peak.fix.yaw) / world.reckoning.heading_at(peak.fix.t)
@@ -192,7 +192,8 @@ class KalmanFilter:
         plan, root = self._world.floor_plan, self._root(by_state := np.eye(SIZE)[POSITION])
         xy, floor = self._imm.mean[POSITION] + STANDARD_POINTS @ root.T, np.full(len(STANDARD_POINTS), self.floor)
         walls = plan.along(np.broadcast_to(self._reviewed_at, xy.shape), xy, floor)
-        if np.ptp(log_weights := self._smooth.log_prior(xy) + plan.at(xy, floor) + _WALLS * walls):
+        is_heard = self._world.reckoning.now.t <= self._holds_until  # a silent sensor holds nothing against a place
+        if np.ptp(log_weights := is_heard * self._smooth.log_prior(xy) + plan.at(xy, floor) + _WALLS * walls):
             self._imm.match(np.linalg.solve(root, by_state), STANDARD_POINTS, normalised(seconds * log_weights))
 
     def _root(self, by_state: np.ndarray) -> np.ndarray:
