@@ -51,6 +51,18 @@ def test_scans_of_another_building_do_no_harm_and_are_named(fitted_office, run):
     assert "fits the floor plan" in tracker.distrusted["laser"]
 
 
+@pytest.mark.parametrize("is_standing", [False, True])
+def test_the_radios_take_it_out_of_a_twin_wing_that_the_scans_fit_as_well(world, fitted_office, is_standing):
+    plan, robot = world.grid, Robot(world, 3 + 5j, 0.0)
+    wings = csiloc.OccupancyGrid(np.tile(plan.cells, 2), plan.resolution, plan.origin)
+    tracker = csiloc.make_tracker(replace(fitted_office, grid=wings))
+    tracker.update(csiloc.Estimate(0, 3 + plan.cells.shape[1] * plan.resolution, 5, 0.01 * np.eye(2), 0, 0.005))
+    for _ in range(20 * 40):
+        for measurement in robot.step(0.0 if is_standing else 0.4, 0.0):
+            tracker.update(measurement)
+    assert abs(complex(*tracker.estimate(robot.t).xy) - robot.point) < 2
+
+
 def test_a_laser_that_hangs_upside_down_sweeps_the_other_way():
     scan = csiloc.LaserScan(0.0, np.array([1.0, 2.0]), 0.0, math.pi / 2, 9.0)
     assert as_mounted(scan, Pose(0.5, 0, 0.3, qx=1, qw=0)).points == pytest.approx([1.5, 0.5 - 2j])

@@ -32,6 +32,7 @@ _REVIEW = 1.0  # s between looks at the building and at rival places
 _COARSE = 0.25  # m of spread, below which the building has nothing to add
 _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sample is not a way that was walked
 _SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
+_VOUCHED = 1.0  # log-odds by which the smooth sensor, which holds the pose, speaks for it against a coarser one
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
 _SOUND = 0.1  # chance of failed motion, below which its scale is the usual one
 _HAS_YAW = 0.01  # rad²
@@ -165,7 +166,7 @@ class KalmanFilter:
         self._floors = weights.reshape(len(floors), -1).sum(axis=1)
         self._imm.match(np.linalg.solve(root, by_state), _POSES, weights.reshape(len(floors), -1).sum(axis=0))
         if likelihood.candidates and likelihood.indoors:
-            evidence = log_sum(log_likelihood) - math.log(len(_POSES))
+            evidence = log_sum(log_likelihood) - math.log(len(_POSES)) + _VOUCHED
             self.is_refuted = self._recovery.is_lost(
                 likelihood.t, evidence, likelihood.candidates(), tempering, 0j, 0.0
             )
