@@ -6,7 +6,7 @@ import pytest
 import csiloc_ros as csiloc
 from bench import drives, faults, scoring
 from bench.failures import FAILURES
-from bench.sites import runs_of, unfitted
+from bench.sites import fitted, runs_of, unfitted
 
 pytestmark = pytest.mark.usefixtures("real_data")
 
@@ -49,7 +49,16 @@ def test_the_default_is_accurate_and_knows_how_accurate(site, fault, metres, nll
 
 
 def test_a_laser_makes_up_for_odometry_that_is_only_the_motor_commands():
-    assert scoring.score("laser-flat").mean <= 0.25
+    assert scoring.score("laser-flat").mean <= 0.17
+
+
+@pytest.mark.parametrize("fault", [faults.none, faults.no_radio])
+@pytest.mark.parametrize(("site", "number"), [("laser-flat", 0), ("laser-lab", 0), ("laser-lab", 6)])
+def test_a_robot_that_is_carried_off_does_not_settle_for_a_fair_fit(site, number, fault):
+    site, (run,) = fault(fitted(site), runs_of(site)[number : number + 1], None)
+    errors = scoring.judge(site, faults.carried_off(run, t := run.truth.t[0] + 50, 3))
+    assert errors.distance[errors.t > t].max() > 2
+    assert np.median(errors.distance[(errors.t > t + 25) & (errors.t < t + 45)]) < 0.2
 
 
 @pytest.mark.parametrize("number", [0, 3, 5])

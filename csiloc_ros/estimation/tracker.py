@@ -95,7 +95,7 @@ class DefaultTracker:
         world, since = self._world, self._move_to(likelihood.t)
         tempering = self._correlation.tempering(sensor, t, self._travelled, self._reckoning.motion.trust.averaging)
         world.resolution = self._correlation.resolution
-        if self._belief and self._belief.is_refuted and likelihood.candidates:
+        if self._belief and (self._belief.is_refuted or likelihood.refutes) and likelihood.candidates:
             self._belief = None
         if self._belief and not self._belief.suits(likelihood):
             self._belief = ParticleFilter(drawn_like(self._belief.gaussian, world), world)

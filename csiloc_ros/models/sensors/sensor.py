@@ -81,6 +81,7 @@ class Likelihood:
     indoors: bool | None = None  # whether it shows the receiver to be in the mapped building, or clear of it
     smooth: Smooth | None = None  # the same as residuals, for a Kalman filter
     yaw_resolution: float = math.inf  # rad, if it tells the yaw even at a standstill
+    refutes: bool = False  # whether the belief is to start again from its candidates
 
 
 class Sensor(ABC):

@@ -14,6 +14,7 @@ from csiloc_ros.measurements import Estimate, LaserScan
 from csiloc_ros.models.motion.kinematics import as_points
 from csiloc_ros.models.posterior import student_t
 from csiloc_ros.models.sensors.laser.field import LikelihoodField
+from csiloc_ros.models.sensors.laser.fit import Fit
 from csiloc_ros.models.sensors.laser.search import Search, thinned
 from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Prior, Sensor
 from csiloc_ros.models.sensors.smooth import Nuisance, Peak
@@ -28,11 +29,7 @@ class LaserParameters:
     plan: float = 0.045  # m by which a plan is bent, beyond the size of its cells
     turns: tuple[float, ...] = (0.0, -0.2, 0.2, -0.45, 0.45)  # rad from the foreseen yaw, at which matching starts
     doubt: float = 0.15  # of the fit, that such a start must gain for each m or rad that it ends further off
-    fits: float = 0.4  # the least share of a scan that must lie on walls, to follow it
-    found: float = 0.55  # and to start from it
     alone: float = 0.99  # the share of the weight that makes a pose the only one
-    holds: float = 6.0  # s without a scan that fits, after which the pose is no longer pinned down
-    lost: float = 1.0  # s of scans that do not, after which it is looked for elsewhere
     tail: float = 4.0  # degrees of freedom of a match's error
     decorrelation: tuple[float, float] = (0.5, 5.0)  # m and s
 
@@ -45,15 +42,14 @@ class LaserSensor(Sensor):
 
     def __init__(self, plans: Mapping[int, OccupancyGrid]) -> None:
         self._fields = {floor: LikelihoodField(grid) for floor, grid in plans.items()}
-        self.searches: dict[int, Search] = {}  # on each floor, while no pose is held
-        self.fit = math.nan  # of the latest scan
-        self.fitted, self.missed = -math.inf, math.nan  # when one last did; and since when none has
+        self.searches: dict[int, Search] = {}  # on each floor, while no pose fits well
+        self.fit, self.has_yielded = Fit(), False  # to rivals, of which several are left
 
     def faults(self, t: float) -> dict[str, str]:
-        return {"laser": f"only {self.fit:.0%} of a scan fits the floor plan"} if t - self.missed > _GIVEN.lost else {}
+        return {"laser": fault} if (fault := self.fit.fault(t)) else {}
 
     def contradicts(self, t: float) -> bool:
-        return t - self.missed > _GIVEN.lost / 2 and t < self.fitted + _GIVEN.holds
+        return self.fit.contradicts(t)
 
     def likelihood(self, observation: LaserScan, prior: Prior) -> Likelihood | None:
         points, floor = observation.points, min(self._fields, key=abs) if prior.floor is None else prior.floor
@@ -61,7 +57,9 @@ class LaserSensor(Sensor):
         if len(points) < _GIVEN.fewest or floor not in self._fields or prior.is_outdoors:
             return None
         smooth = _Match(self, self._fields[floor], observation.t, points, floor, prior)
-        if prior.is_indoors or prior.spread < _GIVEN.nearest or not smooth.search(everywhere=True):
+        refutes, self.has_yielded = self.has_yielded, False
+        is_guided = (prior.is_indoors or prior.spread < _GIVEN.nearest) and not refutes
+        if is_guided or not smooth.search(everywhere=True):
             return Likelihood(observation.t, lambda poses: np.zeros(len(poses.yaw)), smooth=smooth)
 
         # With no radio to ask, the poses that fit are all that is known.
@@ -75,13 +73,7 @@ class LaserSensor(Sensor):
         candidates = Candidates(
             xy, np.full(len(xy), floor), 0 * log_weights, log_weights, search.parameters.same, search.poses[:, 2]
         )
-        return Likelihood(observation.t, at, lambda: candidates, smooth=smooth)
-
-    def note(self, t: float, fit: float, least: float) -> bool:
-        """Whether that is enough."""
-        self.fit = fit
-        self.fitted, self.missed = (t, math.nan) if fit >= least else (self.fitted, min(t, self.missed))
-        return fit >= least
+        return Likelihood(observation.t, at, lambda: candidates, smooth=smooth, refutes=refutes)
 
 
 class _Match:
@@ -100,7 +92,7 @@ class _Match:
 
     @property
     def holds_until(self) -> float:
-        return self._sensor.fitted + _GIVEN.holds
+        return self._sensor.fit.holds_until
 
     def arms(self, poses: np.ndarray) -> np.ndarray:
         """From the base to the point that is tracked."""
@@ -111,7 +103,8 @@ class _Match:
         foreseen, points = np.r_[pose[:2], cmath.phase(facing)], thinned(self._points, _GIVEN.beams) - self._prior.lever
         poses, fit, information = self._field.match(foreseen + np.outer(_GIVEN.turns, [0, 0, 1]), points)
         best = (fit - _GIVEN.doubt * np.linalg.norm(poses - foreseen, axis=1)).argmax()
-        if fits := self._sensor.note(self._t, float(fit[best]), _GIVEN.fits):
+        fits = self._sensor.fit.follows(self._t, float(fit[best]))
+        if not self._sensor.fit.is_poor:
             self._sensor.searches.clear()
         root = np.linalg.inv(np.linalg.cholesky(_covariance(information[best], fit[best]))) * (fits + 1e-6)
         by_facing = np.array([-facing.imag, facing.real]) / (abs(facing) ** 2 + 1e-9)
@@ -138,7 +131,7 @@ class _Match:
                 self._prior.path(self._t),
                 self._prior._replace(spread=math.inf) if everywhere else self._prior,
             )
-            self._found = bool(len(search.fit)) and self._sensor.note(self._t, float(search.fit[0]), _GIVEN.found)
+            self._found = bool(len(search.fit)) and self._sensor.fit.finds(self._t, float(search.fit[0]))
         return self._found
 
     def sole_peak(self, pose: Estimate) -> Peak | None:
@@ -148,14 +141,19 @@ class _Match:
         if search.weights[0] < _GIVEN.alone or search.covered < 1:
             return None
         (best,), (fit,), (information,) = self._field.match(search.poses[:1], thinned(self._points, _GIVEN.beams))
+        self._sensor.fit.follows(self._t, float(fit))
         covariance, (x, y) = _covariance(information, fit), (best[:2] + self.arms(best[None])[0]).tolist()
         return Peak(Estimate(self._t, x, y, covariance[:2, :2], best[2], covariance[2, 2], self._floor), {})
 
     def rival(self, pose: Estimate, nuisances: Mapping[Hashable, float]) -> Peak | None:
-        if not self._t - self._sensor.missed > _GIVEN.lost:
+        sensor = self._sensor
+        if not sensor.fit.is_poor:
             return None
-        self._prior = self._prior._replace(is_indoors=False)
-        return self.sole_peak(pose)
+        best = float(sensor.searches[self._floor].fit[0]) if self.search(everywhere=True) else 0.0
+        if not sensor.fit.yields(self._t, best):
+            return None
+        sensor.has_yielded = not (peak := self.sole_peak(pose))
+        return peak
 
 
 def _covariance(information: np.ndarray, fit: float) -> np.ndarray:
