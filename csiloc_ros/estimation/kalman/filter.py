@@ -33,6 +33,7 @@ _COARSE = 0.25  # m of spread, below which the building has nothing to add
 _WALLS = 0.3  # power of their likelihood: the way from the last mean to a sample is not a way that was walked
 _SECOND_HAND = 4.0  # times the covariance of what another filter has learned, less well or in the wrong place
 _VOUCHED = 1.0  # log-odds by which the smooth sensor, which holds the pose, speaks for it against a coarser one
+_RELAPSE = 50.0  # times the odds that the motion has failed, once it has led a filter astray
 _CHANGES_FLOOR = 0.01  # chance for each likelihood
 _SOUND = 0.1  # chance of failed motion, below which its scale is the usual one
 _HAS_YAW = 0.01  # rad²
@@ -47,7 +48,9 @@ class KalmanFilter:
     off_map = 0.0
     particles = None
 
-    def __init__(self, peak: Peak, smooth: Smooth, since: Move, known: Gaussian, world: World) -> None:
+    def __init__(
+        self, peak: Peak, smooth: Smooth, since: Move, known: Gaussian, world: World, suspicion: float = 1.0
+    ) -> None:
         """The peak is of the pose after `since`. What is `known` of the motion is kept, if it includes the heading."""
         self._world, self._smooth, self._holds_until = world, smooth, smooth.holds_until
         mean, variances = world.reckoning.motion.prior()
@@ -66,10 +69,12 @@ class KalmanFilter:
         mean[POSITION] = peak.fix.xy
         covariance += (2 * peak.fix.covariance.trace() + _COARSE**2) * IN_POSITION
         mean, jacobian = linearised(mean, Move._make(-part for part in since))
-        self._imm = ImmFilter(mean, jacobian @ covariance @ jacobian.T, world.reckoning.motion.modes.chances)
+        chances = (modes := world.reckoning.motion.modes).chances * suspicion**modes.fails
+        self._imm = ImmFilter(mean, jacobian @ covariance @ jacobian.T, chances / chances.sum())
         self._nuisances = Nuisances(self._imm, peak.nuisances)
         self._floors = 1.0 * (world.floors == known.floor)
         self._unreviewed, self._reviewed_at = 0.0, peak.fix.xy
+        self._asked = {type(smooth)}  # for a rival, since the last review
         self._information, self._blind = np.zeros((2, 2)), np.zeros((SIZE, SIZE))  # about the position, lately
         self._gaussian: Gaussian | None = None  # until the state changes
         self._recovery, self.is_refuted = Recovery(0.0), False
@@ -116,7 +121,7 @@ class KalmanFilter:
             self._find_blind_axis()
             if heeds_walls and self.extent[1] > _COARSE:
                 self._heed_building(min(self._unreviewed, 2 * _REVIEW))
-            self._unreviewed, self._reviewed_at = 0.0, imm.mean[POSITION].copy()
+            self._unreviewed, self._reviewed_at, self._asked = 0.0, imm.mean[POSITION].copy(), set()
 
     def correct(self, likelihood: Likelihood, tempering: float, since: Move) -> Belief:
         heading, self._gaussian = self._world.reckoning.heading_at(likelihood.t), None
@@ -126,10 +131,12 @@ class KalmanFilter:
             self._weigh(likelihood, tempering, state[POSE], jacobian[POSE])
             return self
         self._update(likelihood.smooth, likelihood.t, state[POSE], jacobian[POSE])
-        if not self._unreviewed:
+        if type(likelihood.smooth) not in self._asked:
+            self._asked.add(type(likelihood.smooth))
             pose = self.gaussian.estimate(likelihood.t, since, cmath.phase(heading))
             if peak := likelihood.smooth.rival(pose, self._nuisances.means()):
-                return KalmanFilter(peak, likelihood.smooth, since, self.gaussian, self._world)
+                return KalmanFilter(peak, likelihood.smooth, since, self.gaussian, self._world, _RELAPSE)
+            self._gaussian = None
         return self
 
     def restart_motion(self) -> None:

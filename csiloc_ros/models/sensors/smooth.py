@@ -36,7 +36,7 @@ class Smooth(Protocol):
     """One observation's readings, in units of their noise."""
 
     nuisances: list[Nuisance]
-    within: float  # m to which the map itself is right, so that no pose is surer
+    within: float  # m than which no pose is surer: the error of the map itself, or the way to a rival
     floor: int | None
 
     @property

@@ -39,6 +39,10 @@ class Fit:
     def is_poor(self) -> bool:
         return self._held < max(self._usual - _GIVEN.margin, _GIVEN.least)
 
+    @property
+    def is_outdone(self) -> bool:
+        return not math.isnan(self._outdone)
+
     def fault(self, t: float) -> str:
         return f"only {self._latest:.0%} of a scan fits the floor plan" if t - self._misfit > _GIVEN.lasts else ""
 
@@ -49,7 +53,7 @@ class Fit:
         """Note the fit at the pose."""
         self._held = fit
         self._outdone = self._outdone if self.is_poor else math.nan
-        if follows := self._reaches(t, fit, _GIVEN.least) and math.isnan(self._outdone):
+        if follows := self._reaches(t, fit, _GIVEN.least) and not self.is_outdone:
             self._usual += (fit - self._usual) * min(abs(t - self._followed), _GIVEN.holds) / _GIVEN.settles
         self._followed, self._missed = (t, math.nan) if follows else (self._followed, min(t, self._missed))
         return follows

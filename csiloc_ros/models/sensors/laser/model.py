@@ -151,6 +151,8 @@ class _Match:
             return None
         best = float(sensor.searches[self._floor].fit[0]) if self.search(everywhere=True) else 0.0
         if not sensor.fit.yields(self._t, best):
+            if sensor.fit.is_outdone:  # the ellipse reaches the rival meanwhile
+                self.within += math.dist(pose.xy, sensor.searches[self._floor].poses[0, :2]) / 2
             return None
         sensor.has_yielded = not (peak := self.sole_peak(pose))
         return peak
