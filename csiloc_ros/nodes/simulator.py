@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist
 
@@ -13,7 +14,7 @@ from csiloc_ros.nodes.support import geometry, topics
 from csiloc_ros.nodes.support.base import CsilocNode
 from csiloc_ros.nodes.support.health import Report
 from csiloc_ros.nodes.support.parameters import SimulatorParameters
-from csiloc_ros.nodes.support.streams import MeasurementPublisher
+from csiloc_ros.nodes.support.streams import STREAMS, MeasurementPublisher
 from csiloc_ros.simulation.office import DRIVE, office
 from csiloc_ros.simulation.robot import TICK, Robot
 
@@ -25,7 +26,8 @@ class Simulator(CsilocNode):
         super().__init__(name)
         world = office(self.declare(SimulatorParameters).seed)
         self._robot, self._command = Robot(world, complex(*DRIVE[0]), math.pi / 2), (0.0, 0.0, -math.inf)
-        self._output = MeasurementPublisher(self, [Odometry, Scan, LaserScan], BASE_FRAME)
+        self._output = MeasurementPublisher(self, [Scan, LaserScan], BASE_FRAME)
+        self._odometry = self.advertise(topics.ODOM)
         self._transforms, self._truth = self.advertise(topics.TF), self.advertise(topics.TRUTH)
         self.subscribe(topics.VELOCITY, self._on_command)
         self.subscribe(topics.CARRY, self._on_carry)
@@ -37,14 +39,20 @@ class Simulator(CsilocNode):
     def _tick(self) -> None:
         robot, (speed, turning, given) = self._robot, self._command
         robot.t = self.now() - TICK
-        measured = robot.step(*((speed, turning) if robot.t - given < _COMMAND_LASTS else (0.0, 0.0)))
-        self._output.publish(measured)
-        for each in (each for each in measured if isinstance(each, Odometry)):
-            pose, header = geometry.to_transform(Pose.of(each.x, each.y, each.yaw)), geometry.to_header(each.t, "odom")
-            link = TransformStamped(header=header, child_frame_id=BASE_FRAME, transform=pose)
-            self._transforms.publish(topics.TF.type(transforms=[link]))
+        odometry, *sensed = robot.step(*((speed, turning) if robot.t - given < _COMMAND_LASTS else (0.0, 0.0)))
+        self._publish_odometry(cast(Odometry, odometry))
+        self._output.publish(sensed)
         truth = geometry.to_pose(robot.point.real, robot.point.imag, robot.yaw)
         self._truth.publish(topics.TRUTH.type(header=geometry.to_header(robot.t, "map"), pose=truth))
+
+    def _publish_odometry(self, odometry: Odometry) -> None:
+        """With velocities, from which controllers accelerate."""
+        (message,) = STREAMS[Odometry].encode([odometry], BASE_FRAME)
+        message.twist.twist.linear.x, message.twist.twist.angular.z = self._robot.velocity
+        self._odometry.publish(message)
+        pose = geometry.to_transform(Pose.of(odometry.x, odometry.y, odometry.yaw))
+        link = TransformStamped(header=message.header, child_frame_id=BASE_FRAME, transform=pose)
+        self._transforms.publish(topics.TF.type(transforms=[link]))
 
     def _on_command(self, message: Twist) -> None:
         require_finite("the command", message.linear.x, message.angular.z)

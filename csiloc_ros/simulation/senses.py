@@ -19,10 +19,12 @@ _EARTH, _STEEL, _FIELD_NOISE = np.array([0.0, 20.0, -44.0]), 6.0, 0.5  # µT; th
 _WAVES, _FIELD_LENGTH = 48, 1.2  # and m
 
 
-def laser_scan(building: Building, t: float, point: complex, yaw: float, rng: np.random.Generator) -> LaserScan:
+def laser_scan(
+    building: Building, t: float, point: complex, yaw: float, rng: np.random.Generator, clutter: float = _CLUTTER
+) -> LaserScan:
     beams = np.exp(1j * (yaw + np.linspace(-math.pi, math.pi, _BEAMS, endpoint=False)))
     ranges = building.ranges(point - complex(*LASER_MOUNT[:2]) * beams[0], beams) + rng.normal(0, _LASER_NOISE, _BEAMS)
-    ranges *= np.where(rng.random(_BEAMS) < _CLUTTER, rng.random(_BEAMS), 1)
+    ranges *= np.where(rng.random(_BEAMS) < clutter, rng.random(_BEAMS), 1)
     ranges = np.where(ranges < _REACH, ranges, np.nan).astype(np.float32)
     return LaserScan(t, ranges, -math.pi, math.tau / _BEAMS, _REACH, LASER_MOUNT)
 

@@ -20,7 +20,7 @@ from csiloc_ros.nodes.support.streams import STREAMS
 
 def test_the_simulated_robot_is_steered_by_the_pose_and_found_again(network, shared_site, tmp_path):
     states, poses, truth = map(network.listen, (topics.STATE, topics.POSE, topics.TRUTH))
-    transforms = network.listen(topics.TF)
+    transforms, odometry = network.listen(topics.TF), network.listen(topics.ODOM)
     tracker = network.start("tracker", site_topic=shared_site, steer=True, last_pose=tmp_path / "pose.csv")
     network.start("simulator")
 
@@ -36,6 +36,7 @@ def test_the_simulated_robot_is_steered_by_the_pose_and_found_again(network, sha
     network.until(lambda: to_estimate(poses[-1]).y > 3, repeating=lambda: command(0.5, 0.0))
     network.until(lambda: error() < 0.15 and any(e.transforms[0].header.frame_id == "map" for e in transforms))
     assert truth[-1].pose.position.y > 2.8
+    assert max(each.twist.twist.linear.x for each in odometry) == pytest.approx(0.55, abs=0.1)
     network.publisher(topics.CARRY).publish(from_estimate(Estimate(0, 19.5, 11.0, np.eye(2), -1.0), "map"))
     network.until(lambda: "lost; the transform waits: the laser" in tracker.output)
     network.until(lambda: states[-1].data == "tracking" and error() < 0.15, repeating=lambda: command(0.0, 0.5))
