@@ -104,7 +104,7 @@ def test_a_robot_reaches_its_goals_from_a_cold_start_and_after_a_kidnap(world, f
     pilot.wait(2)
     assert LOST in pilot.states
     pilot.visit(15 + 11j, 15 + 14j)
-    assert pilot.states[:4] == [SEARCHING, TRACKING, LOST, TRACKING]
+    assert pilot.states == [SEARCHING, TRACKING, LOST, TRACKING]
     assert robot.collisions == 0
 
 

@@ -36,8 +36,11 @@ class Smooth(Protocol):
     """One observation's readings, in units of their noise."""
 
     nuisances: list[Nuisance]
-    within: float  # m than which no pose is surer: the error of the map itself, or the way to a rival
     floor: int | None
+
+    @property
+    def within(self) -> float:
+        """The metres than which no pose is surer, such as those to which the map itself is right."""
 
     @property
     def holds_until(self) -> float:

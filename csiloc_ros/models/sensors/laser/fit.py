@@ -30,6 +30,7 @@ class Fit:
         self._usual, self._followed = 1.0 - _GIVEN.margin, -math.inf
         # Since when no scan has been followed, none has fitted anywhere, and a rival has fitted better.
         self._missed = self._misfit = self._outdone = math.nan
+        self._apart = 0.0
 
     @property
     def holds_until(self) -> float:
@@ -40,8 +41,9 @@ class Fit:
         return self._held < max(self._usual - _GIVEN.margin, _GIVEN.least)
 
     @property
-    def is_outdone(self) -> bool:
-        return not math.isnan(self._outdone)
+    def to_rival(self) -> float:
+        """The metres to one that fits better, if any does."""
+        return 0.0 if math.isnan(self._outdone) else self._apart
 
     def fault(self, t: float) -> str:
         return f"only {self._latest:.0%} of a scan fits the floor plan" if t - self._misfit > _GIVEN.lasts else ""
@@ -53,7 +55,7 @@ class Fit:
         """Note the fit at the pose."""
         self._held = fit
         self._outdone = self._outdone if self.is_poor else math.nan
-        if follows := self._reaches(t, fit, _GIVEN.least) and not self.is_outdone:
+        if follows := self._reaches(t, fit, _GIVEN.least) and math.isnan(self._outdone):
             self._usual += (fit - self._usual) * min(abs(t - self._followed), _GIVEN.holds) / _GIVEN.settles
         self._followed, self._missed = (t, math.nan) if follows else (self._followed, min(t, self._missed))
         return follows
@@ -62,8 +64,9 @@ class Fit:
         """Note the best fit of a search."""
         return fit >= _GIVEN.found if t == self._followed else self._reaches(t, fit, _GIVEN.found)
 
-    def yields(self, t: float, rival: float) -> bool:
-        """Whether the pose is given up, now that the best rival has this fit."""
+    def yields(self, t: float, rival: float, metres: float) -> bool:
+        """Whether the pose is given up, now that the best rival has this fit, so far away."""
+        self._apart = metres
         enough = _GIVEN.found if self._held < _GIVEN.least else max(self._usual - _GIVEN.margin, _GIVEN.sure)
         self._outdone = min(t, self._outdone) if rival > max(enough, self._held + _GIVEN.margin) else math.nan
         if yields := t - self._outdone >= _GIVEN.lasts:

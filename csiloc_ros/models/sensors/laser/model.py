@@ -86,13 +86,17 @@ class _Match:
     ) -> None:
         self._sensor, self._field, self._t, self._points, self._prior = sensor, field, t, points, prior
         self.floor: int | None = floor
-        self.within = math.hypot(_GIVEN.plan, field.grid.resolution)
         self._floor = floor
         self._found: bool | None = None
 
     @property
     def holds_until(self) -> float:
         return self._sensor.fit.holds_until
+
+    @property
+    def within(self) -> float:
+        """While a rival fits better, the ellipse reaches it."""
+        return math.hypot(_GIVEN.plan, self._field.grid.resolution) + self._sensor.fit.to_rival / 2
 
     def arms(self, poses: np.ndarray) -> np.ndarray:
         """From the base to the point that is tracked."""
@@ -149,10 +153,9 @@ class _Match:
         sensor = self._sensor
         if not sensor.fit.is_poor:
             return None
-        best = float(sensor.searches[self._floor].fit[0]) if self.search(everywhere=True) else 0.0
-        if not sensor.fit.yields(self._t, best):
-            if sensor.fit.is_outdone:  # the ellipse reaches the rival meanwhile
-                self.within += math.dist(pose.xy, sensor.searches[self._floor].poses[0, :2]) / 2
+        best = sensor.searches[self._floor] if self.search(everywhere=True) else None
+        fit, metres = (float(best.fit[0]), math.dist(pose.xy, best.poses[0, :2])) if best else (0.0, 0.0)
+        if not sensor.fit.yields(self._t, fit, metres):
             return None
         sensor.has_yielded = not (peak := self.sole_peak(pose))
         return peak
