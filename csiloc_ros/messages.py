@@ -224,13 +224,20 @@ def _to_lasers(message: Any) -> list[LaserScan]:
     return [LaserScan(t, ranges, *angles, message.range_max)]
 
 
-def laser_mount(make: Make, scan: LaserScan, frame: str) -> Any:
-    """A message of a scan has no mount, so TF must carry it."""
-    x, y, yaw = scan.mount
+def laser_links(make: Make, batch: Sequence[Any], frame: str) -> Iterator[Any]:
+    """Others can place a scan only by TF, which must carry the odometry and the laser's mount."""
+    for each in batch:
+        if isinstance(each, Odometry):
+            yield _link(make, each.t, "odom", frame, each.x, each.y, each.yaw)
+        elif isinstance(each, LaserScan) and frame != BASE_FRAME:
+            yield _link(make, each.t, BASE_FRAME, frame, *each.mount)
+
+
+def _link(make: Make, t: float, parent: str, child: str, x: float, y: float, yaw: float) -> Any:
     rotation = _geometry(make, "Quaternion", (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
     pose = make("geometry_msgs/msg/Transform", translation=_geometry(make, "Vector3", (x, y, 0)), rotation=rotation)
-    header = make_header(make, scan.t, BASE_FRAME)
-    link = make("geometry_msgs/msg/TransformStamped", header=header, child_frame_id=frame, transform=pose)
+    header = make_header(make, t, parent)
+    link = make("geometry_msgs/msg/TransformStamped", header=header, child_frame_id=child, transform=pose)
     return make(TF_TYPE, transforms=[link])
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from typing import cast
 
-from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 
-from csiloc_ros.formats.tf.poses import Pose
 from csiloc_ros.measurements import LaserScan, Odometry, Scan
 from csiloc_ros.messages import BASE_FRAME, from_pose, require_finite
 from csiloc_ros.nodes.support import geometry, topics
@@ -28,7 +27,7 @@ class Simulator(CsilocNode):
         self._robot, self._command = Robot(world, complex(*DRIVE[0]), math.pi / 2), (0.0, 0.0, -math.inf)
         self._output = MeasurementPublisher(self, [Scan, LaserScan], BASE_FRAME)
         self._odometry = self.advertise(topics.ODOM)
-        self._transforms, self._truth = self.advertise(topics.TF), self.advertise(topics.TRUTH)
+        self._truth = self.advertise(topics.TRUTH)
         self.subscribe(topics.VELOCITY, self._on_command)
         self.subscribe(topics.CARRY, self._on_carry)
         self.every(TICK, self._tick)
@@ -50,9 +49,7 @@ class Simulator(CsilocNode):
         (message,) = STREAMS[Odometry].encode([odometry], BASE_FRAME)
         message.twist.twist.linear.x, message.twist.twist.angular.z = self._robot.velocity
         self._odometry.publish(message)
-        pose = geometry.to_transform(Pose.of(odometry.x, odometry.y, odometry.yaw))
-        link = TransformStamped(header=message.header, child_frame_id=BASE_FRAME, transform=pose)
-        self._transforms.publish(topics.TF.type(transforms=[link]))
+        self._output.place([odometry], BASE_FRAME)
 
     def _on_command(self, message: Twist) -> None:
         require_finite("the command", message.linear.x, message.angular.z)

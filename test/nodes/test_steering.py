@@ -99,3 +99,11 @@ def test_a_recording_keeps_the_laser_and_amcls_poses(network, office, drive, tmp
     assert recorder.interrupt() == 0
     kept = read_drive(next(tmp_path.glob("drive-*")))
     assert ([mark.x for mark in kept.marks], sum(isinstance(each, LaserScan) for each in kept.log)) == ([3.0], 5)
+
+
+def test_a_played_laser_can_be_placed_in_the_map_by_tf(network, shared_site, office):
+    transforms = network.listen(topics.TF)
+    network.start("tracker", site_topic=shared_site)
+    network.csiloc("play", office / "runs/robot", "--rate", 3)
+    chain = {("map", "odom"), ("odom", "base_link"), ("base_link", "csiloc_laser")}
+    network.until(lambda: {(e.header.frame_id, e.child_frame_id) for m in transforms for e in m.transforms} == chain)

@@ -19,7 +19,7 @@ from csiloc_ros.formats.skipping import warn_skipped
 from csiloc_ros.formats.tf.mounts import frame_of
 from csiloc_ros.kinds import codecs, kind_for
 from csiloc_ros.measurements import CsiPacket, LaserScan, Measurement
-from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO, TF_TYPE, laser_mount
+from csiloc_ros.messages import BASE_FRAME, LATEST_ROS_STAMP, NANO, TF_TYPE, laser_links
 
 STORAGES = {"sqlite3": ".db3", "mcap": ".mcap"}
 _VERSION = 8  # of the metadata; Humble cannot read the next
@@ -86,14 +86,16 @@ def _write(writer: Any, measurements: Sequence[Measurement], namespace: str) -> 
         for kind, codec in carried.items()
         if kind in kinds
     }
-    is_mounted = any(isinstance(each, LaserScan) and any(each.mount) for each in measurements)
-    packets, tf = 0, writer.add_connection("/tf", TF_TYPE, typestore=store) if is_mounted else None
+    packets, tf = 0, writer.add_connection("/tf", TF_TYPE, typestore=store) if LaserScan in kinds else None
     for (kind, _), group in itertools.groupby(measurements, lambda each: (type(each), each.t // _BATCH_TIME)):
         frame = frame_of((batch := list(group))[0], BASE_FRAME)
-        if isinstance(scan := batch[0], LaserScan) and frame != BASE_FRAME:
-            writer.write(tf, round(scan.t * NANO), store.serialize_cdr(laser_mount(make, scan, frame), TF_TYPE))
+        for links in laser_links(make, batch, frame) if tf else ():
+            writer.write(tf, _stamp(links.transforms[0]), store.serialize_cdr(links, TF_TYPE))
         for message in carried[kind].encode(make, batch, frame):
             if kind is CsiPacket:
                 message.sequence, packets = packets, packets + len(message.packets)
-            stamp = message.header.stamp.sec * NANO + message.header.stamp.nanosec
-            writer.write(connections[kind], stamp, store.serialize_cdr(message, carried[kind].type_name))
+            writer.write(connections[kind], _stamp(message), store.serialize_cdr(message, carried[kind].type_name))
+
+
+def _stamp(message: Any) -> int:
+    return message.header.stamp.sec * NANO + message.header.stamp.nanosec

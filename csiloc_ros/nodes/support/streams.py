@@ -15,7 +15,7 @@ from csiloc_ros.formats.tf.mounts import frame_of
 from csiloc_ros.kinds import KINDS, codecs
 from csiloc_ros.measurements import RADIO as RADIO
 from csiloc_ros.measurements import CsiPacket, Imu, LaserScan, MagneticField, Measurement, Range, SatelliteFix, Scan
-from csiloc_ros.messages import laser_mount
+from csiloc_ros.messages import laser_links
 from csiloc_ros.nodes.support import topics
 from csiloc_ros.nodes.support.base import LOST, CsilocNode
 from csiloc_ros.nodes.support.handshake import Handshake
@@ -104,14 +104,19 @@ class MeasurementPublisher:
     def publish(self, measurements: Iterable[Measurement]) -> None:
         for kind, consecutive in itertools.groupby(measurements, type):
             frame = frame_of((batch := list(consecutive))[0], self._frame)
-            if self._tf and isinstance(batch[0], LaserScan) and frame != self._frame:
-                self._tf.publish(laser_mount(_make, batch[0], frame))
+            self.place(batch, frame)
             for message in self._streams[kind].encode(batch, frame):
                 if kind is CsiPacket:
                     message.sequence = self._packets_sent
                     self._packets_sent += len(message.packets)
                 self._publishers[kind].publish(message)
                 self._health.count_message(self._streams[kind].topic.name)
+
+    def place(self, batch: Sequence[Measurement], frame: str) -> None:
+        """On TF, if there is a laser."""
+        if self._tf:
+            for links in laser_links(_make, batch, frame):
+                self._tf.publish(links)
 
     def await_delivery(self) -> None:
         """Before the end of the process, give reliable subscribers time to ask for what they missed."""
