@@ -86,6 +86,26 @@ def test_an_amcl_that_goes_astray_is_named_and_seeded_again(network, shared_site
     assert drive.error(seeds[-1]) < 2
 
 
+def test_by_laser_an_amcl_that_is_a_metre_off_is_astray(network, shared_site, office, drive):
+    seeds, poses = network.listen(topics.INITIAL_POSE), network.listen(topics.POSE)
+    tracker = network.start_tracker(shared_site, topics.AMCL_POSE, STREAMS[LaserScan].topic, seed_amcl=True)
+    log = read_logs([office / "runs/robot" / name for name in ("rssi.csv", "odom.csv", "laser.npz")])
+
+    def send(first, last):
+        for second in range(first, last):
+            network.send([each for each in log if 0 <= each.t - drive.start - second < 1])
+            network.until_stamp(poses, drive.start + second + 0.7)
+
+    send(0, 12)
+    network.until(lambda: seeds)
+    pose = to_estimate(poses[-1])
+    amcl = replace(pose, y=pose.y + 1, covariance=0.003 * np.eye(2), yaw_variance=1e-4)
+    network.publisher(topics.AMCL_POSE).publish(from_estimate(amcl, "map"))
+    network.until(lambda: "AMCL has taken over" in tracker.output)
+    send(12, 18)
+    network.until(lambda: "from where the radios are" in tracker.output)
+
+
 def test_a_recording_keeps_the_laser_and_amcls_poses(network, office, drive, tmp_path):
     recorder, laser = network.start("survey_recorder", output=tmp_path, poses="odometry"), STREAMS[LaserScan].topic
     network.connect("survey_recorder", topics.RSSI, topics.ODOM, laser, topics.AMCL_POSE)

@@ -19,7 +19,7 @@ from csiloc_ros.nodes.support.health import Report
 _SETTLING_TIME = 3.0  # s for which the tracker must have been sure
 _RETRY = 5.0  # s
 _AGREEMENT = 9.21  # χ² of two degrees of freedom at 99%
-_SLACK = 0.5  # m of further doubt, once AMCL has taken over: a needless seed costs it its centimetres
+_SLACK = 0.5  # m of further doubt at most, once AMCL has taken over: a needless seed costs it its centimetres
 
 
 class Seeder:
@@ -70,7 +70,8 @@ class Seeder:
         self._at_amcl_pose = self._odometry.at(amcl.t, math.inf if not self.done else 1.0) or self._at_amcl_pose
         since = self._at_amcl_pose.inverse().then(base)  # AMCL speaks only now and then
         offset = np.array(Pose.of(amcl.x, amcl.y, amcl.yaw).then(since)[:2]) - radio.xy
-        slack = self.done * (_SLACK**2 + amcl.yaw_variance * abs(since.position) ** 2) * np.eye(2)
+        doubt = min(_SLACK**2, 2 * radio.covariance.trace())  # a seed by laser costs it little
+        slack = self.done * (doubt + amcl.yaw_variance * abs(since.position) ** 2) * np.eye(2)
         agrees = offset @ np.linalg.solve(amcl.covariance + radio.covariance + slack, offset) <= _AGREEMENT
         return 0.0 if agrees and (self.done or self._is_sure(amcl)) else math.hypot(*offset, 1e-9)
 
