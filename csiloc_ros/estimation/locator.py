@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from csiloc_ros.maps.site import Site
 from csiloc_ros.measurements import Estimate, Observation, RangeSet, Scan
 from csiloc_ros.models.posterior import fix_from, student_t
 from csiloc_ros.models.sensors.choice import of_ranges
-from csiloc_ros.models.sensors.sensor import Poses, Prior
+from csiloc_ros.models.sensors.sensor import Likelihood, Poses, Prior
 from csiloc_ros.settings import Settings
 
 _OPEN = 1.5  # m of deviation, beyond which ranges are likely to fit several places
@@ -56,8 +57,13 @@ class DefaultLocator:
 
     def log_likelihood(self, observation: Observation, xy: np.ndarray, floor: np.ndarray) -> np.ndarray | None:
         likelihoods = [sensor.likelihood(observation, Prior()) for sensor in self._sensors.get(type(observation), ())]
-        terms = [each.at(Poses(xy, np.zeros(len(xy)), floor)) for each in likelihoods if each]
+        terms = [_at_any_yaw(each, xy, floor) for each in likelihoods if each]
         return np.sum(terms, axis=0) if terms else None
+
+
+def _at_any_yaw(likelihood: Likelihood, xy: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    yaws = np.arange(0, math.tau, min(likelihood.yaw_resolution, math.tau))
+    return np.logaddexp.reduce([likelihood.at(Poses(xy, np.full(len(xy), yaw), floor)) for yaw in yaws])
 
 
 def _is_open(fix: Estimate) -> bool:

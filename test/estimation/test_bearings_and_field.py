@@ -63,6 +63,9 @@ def test_an_array_on_the_robot_tells_its_heading_at_a_standstill():
     fix = csiloc.make_locator(site).locate(BearingSet(0, heard))
     assert (fix.x, fix.y) == pytest.approx((3, 2), abs=0.4)
     assert (fix.yaw, fix.yaw_variance < 0.1) == (pytest.approx(2, abs=0.1), True)
+    places = np.mgrid[-3:12, -3:9].reshape(2, -1).T.astype(float)
+    drawn = csiloc.make_locator(site).log_likelihood(BearingSet(0, heard), places, np.zeros(len(places), int))
+    assert places[drawn.argmax()].tolist() == [3, 2]
 
 
 def test_an_array_and_wheels_follow_a_drive(world):
