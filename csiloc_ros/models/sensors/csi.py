@@ -31,10 +31,11 @@ def read_amplitudes(shapes: ShapeMap, window: CsiWindow) -> tuple[np.ndarray, np
 
 @dataclass(frozen=True)
 class ShapeParameters:
-    decorrelation: float = 0.33  # share of the radius within which shape repeats, and s at a standstill
+    decorrelation: tuple[float, float] = (0.33, 3.0)  # share of the radius within which shape repeats; s at a standstill
     slope: float = 2.5  # log-odds for each deviation of similarity
     aged: float = -2.0  # log-odds at the least: a shape that has stopped matching does not prove the place wrong
     recognised: float = 2.0  # log-odds; a wrong match costs more than a missed one
+    caution: float = 4.0  # log-odds off a window that is not: its chance matches last, and would add up
     agreed: float = 0.9  # share of the belief that must lie on recognised places, before shape sets the resolution
 
 
@@ -45,7 +46,7 @@ class ShapeSensor(Sensor):
 
     def __init__(self, shapes: ShapeMap, power: Sensor) -> None:
         self._shapes, self._power, self._radius = shapes, power, max(shapes.reach, GRAIN)
-        self.decorrelation = self._radius * self.parameters.decorrelation, self.parameters.decorrelation
+        self.decorrelation = self._radius * self.parameters.decorrelation[0], self.parameters.decorrelation[1]
 
     def likelihood(self, observation: CsiWindow, prior: Prior) -> Likelihood | None:
         shapes, given = self._shapes, self.parameters
@@ -83,4 +84,5 @@ class ShapeSensor(Sensor):
         if (similarity := self._shapes.similarity(window)) is None:
             return None
         log_odds = self.parameters.slope * (similarity - self._shapes.alarm) + math.log(len(similarity))
-        return np.logaddexp(log_odds, self.parameters.aged)
+        is_recognised = log_sum(log_odds) - math.log(len(similarity)) > self.parameters.recognised
+        return np.logaddexp(log_odds - self.parameters.caution * (not is_recognised), self.parameters.aged)
