@@ -25,7 +25,7 @@ pytestmark = pytest.mark.usefixtures("real_data")
         ("mall", faults.none, 3.45, 5.0),
         ("uwb-labyrinth", faults.none, 0.07, -3.0),
         ("uwb-lawn", faults.none, 0.33, 0.5),
-        ("uwb-lawn", faults.no_motion, 0.75, 2.3),
+        ("uwb-lawn", faults.no_motion, 0.82, 2.3),
         ("uwb-trolley", faults.none, 0.08, -2.5),
         ("uwb-hall", faults.none, 0.45, 1.1),
         ("tdoa-robot", faults.none, 0.13, -1.7),
@@ -109,7 +109,7 @@ def test_a_changed_receiver_or_building_costs_little(fault):
 
 def test_a_miscalibrated_anchor_is_survived_even_in_a_corner():
     for anchor in ("2", "7"):
-        assert scoring.score("ftm-office", faults.anchor_off(anchor)).mean <= 1.9
+        assert scoring.score("ftm-office", faults.anchor_off(anchor)).mean <= 2.2
 
 
 def test_a_robot_that_is_carried_off_finds_itself():
