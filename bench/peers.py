@@ -41,7 +41,7 @@ class KnnKalman:
         self._knn, self._windower = Knn(site), Windower(csiloc.Settings())
 
     def update(self, measurement: object) -> None:
-        for scan in self._windower.push(measurement):
+        for scan in self._windower.push(measurement) if isinstance(measurement, csiloc.Scan) else ():
             self._kalman.predict()
             self._kalman.update(self._knn.locate(scan), R=9.0, H=np.eye(2))
 

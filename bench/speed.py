@@ -23,10 +23,12 @@ from bench.peers import Knn, KnnKalman, RangeEkf
 from bench.sites import Run, fitted, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
 from csiloc_ros.formats.surveys import write_survey
+from csiloc_ros.measurements import RADIO
 from csiloc_ros.maps.survey import RssiReadings
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
 REPEATS = 3  # the best counts, since other work on the machine can only slow a run
+_RUNS = 3  # of each site
 _MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
@@ -78,16 +80,14 @@ def tracker() -> None:
 
 def _tracking(cases: dict[str, tuple[csiloc.Site, list[Run]]]) -> None:
     def row(name: str) -> list[object]:
-        site, runs = cases[name]
+        site, runs = cases[name][0], cases[name][1][:_RUNS]
         duration, cells = sum(run.log[-1].t - run.log[0].t for run in runs), []
         for make in (csiloc.make_tracker, KnnKalman if site.rssi else RangeEkf):
             cells.append(duration / min(seconds_to_track(make, site, runs) for _ in range(REPEATS)))
         updates = []
-        for run in runs[:3]:
+        for run in runs:
             seconds = timed(csiloc.make_tracker(site).update, run.log)
-            updates += [
-                each for each, m in zip(seconds, run.log, strict=True) if isinstance(m, (csiloc.Scan, csiloc.Range))
-            ]
+            updates += [each for each, m in zip(seconds, run.log, strict=True) if isinstance(m, RADIO)]
         return [name, f"{cells[0]:.0f}", 1e3 * np.percentile(updates, 99), f"{cells[1]:.0f}", cells[0] / cells[1]]
 
     header = [

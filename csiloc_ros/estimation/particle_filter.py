@@ -105,7 +105,8 @@ class ParticleFilter:
             grain = self.parameters.grain * (world.resolution or move.length)
             particles.decide((AHEAD, ASIDE), grain**2 * max(grain / move.length, 1), world.rng)
         if heeds_walls and world.floor_plan.plans:
-            particles.reweigh(world.floor_plan.along(as_xy(start), as_xy(particles.position), particles.floor))
+            ends = as_xy(start), as_xy(particles.position)
+            particles.reweigh(world.floor_plan.along(*ends, particles.floor, may_leave=self.off_map > 0))
         world.stairs.sample(particles, move.busy, world.rng)
 
     def correct(self, likelihood: Likelihood, tempering: float, since: Move) -> Belief:

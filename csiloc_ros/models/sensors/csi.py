@@ -31,7 +31,10 @@ def read_amplitudes(shapes: ShapeMap, window: CsiWindow) -> tuple[np.ndarray, np
 
 @dataclass(frozen=True)
 class ShapeParameters:
-    decorrelation: tuple[float, float] = (0.33, 3.0)  # share of the radius within which shape repeats; s at a standstill
+    decorrelation: tuple[float, float] = (
+        0.33,
+        3.0,
+    )  # share of the radius within which shape repeats; s at a standstill
     slope: float = 2.5  # log-odds for each deviation of similarity
     aged: float = -2.0  # log-odds at the least: a shape that has stopped matching does not prove the place wrong
     recognised: float = 2.0  # log-odds; a wrong match costs more than a missed one

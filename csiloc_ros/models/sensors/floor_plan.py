@@ -33,15 +33,15 @@ class FloorPlanModel:
             cost[here] = self.parameters.off_free * ~grid.is_free(xy[here])
         return cost
 
-    def along(self, start: np.ndarray, end: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        """The log-likelihood of each straight move."""
+    def along(self, start: np.ndarray, end: np.ndarray, floor: np.ndarray, may_leave: bool = False) -> np.ndarray:
+        """The log-likelihood of each straight move. One that may leave the map is free past the plan's edge."""
         given, cost, length = self.parameters, np.zeros(len(start)), np.hypot(*(end - start).T)
         for grid, here in self._on_each_plan(floor):
             room = grid.sample(grid.clearance, start[here])
             is_near = room < length[here] + 2 * grid.resolution  # the others stay in the open
             if len(near := here[is_near]):
                 enters = (room[is_near] > 0) & grid.crosses_wall(start[near], end[near])
-                metres = ~grid.is_free(end[near]) * length[near]
+                metres = (1 - grid.sample(grid.free, end[near], outside=may_leave)) * length[near]
                 cost[near] = given.entering_wall * enters + given.each_metre_off_free * metres
         return cost
 
