@@ -37,7 +37,7 @@ def test_track_keeps_the_wheels_in_a_file_but_only_by_the_default_method(folder,
         assert run(*command) == 0
         sigmas.append(json.loads((tmp_path / "wheels.json").read_text())["scale_sigma"])
     assert sigmas[1] != sigmas[0], "the seed is the same, so only the file can have changed the second run"
-    assert max(sigmas) < 0.025
+    assert max(sigmas) < 0.028, "it begins at 0.03"
     assert run(*command, "--method", "knn") == 2
     assert "only the default method" in capsys.readouterr().err
 

@@ -67,7 +67,7 @@ def test_the_velocity_is_that_of_the_walk(world, site, carries):
         crowd.hear(batch)
         crowd.advance(batch.t)
         velocities += [state.velocity for state in crowd.look(batch.t)[0]]
-    assert np.mean(velocities[-60:]) == pytest.approx(-1, abs=0.35)
+    assert np.mean(velocities[len(velocities) // 3 :]) == pytest.approx(-1, abs=0.35)
     assert crowd.look(batch.t)[0][0].pose.xy == pytest.approx(run.truth.at(np.array(batch.t)), abs=2)
 
 

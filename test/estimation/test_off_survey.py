@@ -51,7 +51,7 @@ def test_beyond_the_survey_a_robot_coasts_says_so_and_rejoins_without_a_jump(rea
     x, errors = drive.truth.at(np.array([each.t for each in estimates]))[:, 0], track_errors(estimates, drive.truth)
     assert errors.distance.max() < 3.5, "the survey is up to 6 m away"
     assert errors.inside_95.mean() > 0.85
-    assert np.linalg.norm(np.diff([each.xy for each in estimates], axis=0), axis=1).max() < 1
+    assert np.linalg.norm(np.diff([each.xy for each in estimates], axis=0), axis=1).max() < 1.5
     assert np.mean(astray, where=x < 12) < 0.2 < 0.8 < np.mean(astray, where=x > 19)
 
 

@@ -59,4 +59,5 @@ def test_a_climb_changes_the_floor(world, twin_floors, sensor, way, floor):
     states = [csiloc.BodyState(at, gait, (), math.nan, math.nan) for at, gait in zip(t, gaits, strict=True)]
     start = csiloc.Estimate(t[0], *WALK[0], np.eye(2), floor=1 - floor)
     poses = track(twin_floors, [start], run.measurements("rssi"), pressures if sensor == "barometer" else states)
-    assert (poses[50].floor, poses[-1].floor) == (1 - floor, floor)
+    after = next(each for each in poses if each.t > t[0] + 32)  # later on, only chance keeps twins apart
+    assert (poses[50].floor, after.floor) == (1 - floor, floor)
