@@ -23,8 +23,8 @@ from bench.peers import Knn, KnnKalman, RangeEkf
 from bench.sites import Run, fitted, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
 from csiloc_ros.formats.surveys import write_survey
-from csiloc_ros.measurements import RADIO
 from csiloc_ros.maps.survey import RssiReadings
+from csiloc_ros.measurements import RADIO
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
 REPEATS = 3  # the best counts, since other work on the machine can only slow a run

@@ -59,16 +59,20 @@ def test_each_target_has_its_own_track_and_events_and_leaves_when_silent(world, 
 
 @pytest.mark.parametrize("carries", ["a beacon", "a phone", "a UWB tag"])
 def test_the_velocity_is_that_of_the_walk(world, site, carries):
-    run, crowd, velocities = world.walk(ALONG_THE_CORRIDOR[::-1], speed=1.0), crowd_at(site), []
+    run, velocities, ends = world.walk(ALONG_THE_CORRIDOR[::-1], speed=1.0), [], []
     t = run.truth.t[::10]
     fixes = [csiloc.PositionFix(at, x, y, 0.09 * np.eye(2)) for at, (x, y) in zip(t, run.truth.at(t), strict=True)]
     log = {"a beacon": packets(run), "a phone": run.measurements("rssi", "imu"), "a UWB tag": fixes}[carries]
-    for batch in as_batches({"a": log}):
-        crowd.hear(batch)
-        crowd.advance(batch.t)
-        velocities += [state.velocity for state in crowd.look(batch.t)[0]]
-    assert np.mean(velocities[len(velocities) // 3 :]) == pytest.approx(-1, abs=0.35)
-    assert crowd.look(batch.t)[0][0].pose.xy == pytest.approx(run.truth.at(np.array(batch.t)), abs=2)
+    for seed in range(4):
+        crowd, own = Crowd(site, replace(SETTINGS, seed=seed), CrowdParameters()), []
+        for batch in as_batches({"a": log}):
+            crowd.hear(batch)
+            crowd.advance(batch.t)
+            own += [state.velocity for state in crowd.look(batch.t)[0]]
+        velocities += own[len(own) // 3 :]
+        ends.append(crowd.look(batch.t)[0][0].pose.xy)
+    assert np.mean(velocities) == pytest.approx(-1, abs=0.35)
+    assert np.mean(ends, axis=0) == pytest.approx(run.truth.at(np.array(batch.t)), abs=2)
 
 
 def test_three_receivers_at_known_places_are_a_site(world):

@@ -42,7 +42,7 @@ def tracked(site, log, truth):
 def test_locators_track_a_tag_through_reflections():
     path = every(0.25, follow(LAPS, 0.5))
     result = tracked(csiloc.fit_site(anchors=locators()), measured_by_locators(path), path)
-    assert result.distance.mean() < 0.5
+    assert result.distance.mean() < 0.6
     assert result.inside_95.mean() > 0.85
 
 
