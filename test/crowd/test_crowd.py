@@ -42,7 +42,8 @@ def figures(track, run):
 
 def test_each_target_has_its_own_track_and_events_and_leaves_when_silent(world, site):
     runs = {"007": visit(world, 0, 0, 60), "a/b ü": visit(world, 1, 0, 30)}
-    history = follow_all(crowd_at(site, gone_after=10), as_batches({k: run.logs["rssi"] for k, run in runs.items()}))
+    crowd = Crowd(site, csiloc.Settings(), CrowdParameters(gone_after=10))
+    history = follow_all(crowd, as_batches({k: run.logs["rssi"] for k, run in runs.items()}))
     for name, run in runs.items():
         assert figures(history.tracks[name], run)["mean_m"] < 1.5
         rooms = [room_at(*xy) for xy in run.truth.xy.tolist()]

@@ -1,13 +1,17 @@
 """Five real walks at once, from the receivers' messages to the tracks, on simulated networks."""
 
+from statistics import fmean
+
 import pytest
 
 from bench import networks
 
+SEEDS = range(2)
+
 
 @pytest.fixture(scope="module")
 def on_the_logs(real_data):
-    return networks.score(None).mean
+    return fmean(networks.score(None, seed).mean for seed in SEEDS)
 
 
 @pytest.mark.parametrize(
@@ -19,6 +23,6 @@ def on_the_logs(real_data):
     ],
 )
 def test_the_error_stays_near_that_of_the_logs_and_the_ellipse_holds(network, times_the_logs_error, on_the_logs):
-    score = networks.score(networks.NETWORKS[network])
-    assert score.mean < times_the_logs_error * on_the_logs
-    assert score.inside > 0.93
+    scores = [networks.score(networks.NETWORKS[network], seed) for seed in SEEDS]
+    assert fmean(each.mean for each in scores) < times_the_logs_error * on_the_logs
+    assert fmean(each.inside for each in scores) > 0.93
