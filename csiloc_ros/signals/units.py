@@ -61,9 +61,9 @@ def to_microtesla(strength: float) -> float:
 
 
 def imu_units(samples: Sequence[Imu]) -> ImuUnits:
-    if len(samples) < _FEWEST:
+    rows = np.reshape([(each.t, *each.acceleration, *each.angular_velocity) for each in samples], (-1, 7))
+    if len(rows := rows[np.isfinite(rows).all(axis=1)]) < _FEWEST:
         return ImuUnits()
-    rows = np.array([(each.t, *each.acceleration, *each.angular_velocity) for each in samples])
     rows = rows[np.argsort(rows[:, 0], kind="stable")].clip(-1e12, 1e12)
     period = max(np.ptp(rows[:, 0]) / len(rows) / 100, np.median(np.diff(rows[:, 0])), 1e-3)
     count = int(np.clip(1 / period, 1, len(rows)))

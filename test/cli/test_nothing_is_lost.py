@@ -1,3 +1,4 @@
+import math
 import resource
 import subprocess
 import sys
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import csiloc_ros as csiloc
+from csiloc_ros.signals.units import imu_units
 
 pytestmark = pytest.mark.filterwarnings("default::csiloc_ros.errors.InputWarning")
 
@@ -108,3 +110,14 @@ def test_a_full_disk_gives_a_message(tmp_path, command):
         )
     assert (done.returncode, done.stderr.count(b"\n"), done.stderr[:8]) == (2, 1, b"csiloc: ")
     assert sorted(each.name for each in tmp_path.iterdir()) == ["r.csv", "said"]
+
+
+@pytest.mark.parametrize("header", [",,", '"","",""', '""'])
+def test_a_header_without_a_name_is_refused_in_words(run, header):
+    status, _, said = run("convert r.csv -o o.csv", r=f"{header}\n" + "".join(LINES))
+    assert (status, "r.csv" in said) == (2, True)
+
+
+def test_a_sample_without_a_time_does_not_hide_the_units():
+    samples = [csiloc.Imu(n / 50 if n != 7 else math.nan, (0, 0, 1), (0, 0, 0), None) for n in range(200)]
+    assert imu_units(samples).force == "g"

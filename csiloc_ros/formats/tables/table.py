@@ -77,7 +77,10 @@ def read_rows(path: PathLike, data: bytes, header: Header, strict: bool = False)
     """Logs repeat themselves, so each distinct cell is stored, and later converted, only once."""
     words: dict[str, int] = defaultdict(itertools.count().__next__)
     cells, lines, code = array("i"), array("i"), words.__getitem__
-    width, named = len(header.headings), max(i + 1 for i, each in enumerate(header.headings) if each.written)
+    width, named = (
+        len(header.headings),
+        max((i + 1 for i, each in enumerate(header.headings) if each.written), default=0),
+    )
     reader = split(itertools.islice(_lines(data), header.line, None), header.delimiter)
     misfits, done = [], 0
     try:
