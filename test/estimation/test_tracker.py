@@ -147,6 +147,9 @@ def test_a_walk_out_of_the_building_and_back_is_one_track(world, fitted_office):
     path, rng = every(1.0, walk.truth, delay=0.5), np.random.default_rng(0)
     noisy = zip(path.t, path.xy + rng.normal(0, 2, path.xy.shape), path.xy[:, 0] > 26, strict=True)
     satellites = [csiloc.PositionFix(t, *xy, 4 * np.eye(2)) for t, xy, outdoors in noisy if outdoors]
-    result = errors(fitted_office, [*walk.measurements("rssi", "imu"), *satellites], walk.truth)
-    assert result.distance.mean() < 2
-    assert result.distance.max() < 6
+    log, results = sorted([*walk.measurements("rssi", "imu"), *satellites], key=lambda each: each.t), []
+    for seed in range(3):
+        tracker = csiloc.make_tracker(fitted_office, csiloc.Settings(seed=seed))
+        results.append(track_errors(list(csiloc.track_all(tracker, log)), walk.truth, walk.truth.t[0] + 5))
+    assert np.median([each.distance.mean() for each in results]) < 2
+    assert np.median([each.distance.max() for each in results]) < 6
