@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,39 +71,34 @@ class Moves:
         x, y, bias, next_x, next_y, next_bias, *calibration = values
         shift, growth = self.expected(bias, np.array(calibration))
         slip, veer = next_x - x + 1j * (next_y - y) - shift, next_bias - bias - growth
-        return np.c_[as_xy(slip / self.position_sigma), veer / self.heading_sigma]
+        return np.c_[as_xy(slip / (self.position_sigma * calibration[0])), veer / self.heading_sigma]
 
 
 @dataclass(frozen=True, eq=False)
 class LoopClosures:
-    """Pairs of points that sound alike, or whose CSI has one shape."""
+    """Pairs of points that seem to be one place. In the odometry's metres, or shrinking the map would satisfy them."""
 
     ours: PathPoints
     theirs: PathPoints
+    scales: np.ndarray  # (n, 2) columns: of the odometry at both ends
     sigma: np.ndarray
     inflation: float = 1.0  # that `sigma` has had as a rule, since neighbouring closures share their error
-    slack: float = 0.5  # deviations that cost nothing: alike is near, not the same, or a small site would shrink
 
     @property
     def columns(self) -> np.ndarray:
-        return np.c_[self.ours.columns, self.theirs.columns]
+        return np.c_[self.ours.columns, self.theirs.columns, self.scales]
 
     @property
     def loss(self) -> Cauchy:
         return Cauchy(_FALSE_CLOSURE / self.inflation)
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        apart = self.ours.beside(values[:3]) - self.theirs.beside(values[3:])
-        dead_zone = self.slack * self.sigma / self.inflation
-        return as_xy(apart * np.maximum(1 - dead_zone / (abs(apart) + 1e-9), 0) / self.sigma)
-
-    @property
-    def taut(self) -> LoopClosures:
-        """For judging a solution's error: within its slack, a closure would seem to hold nothing."""
-        return replace(self, slack=0.0)
+        apart = self.ours.beside(values[:3]) - self.theirs.beside(values[3:6])
+        return as_xy(apart / (self.sigma * values[6:].mean(axis=0)))
 
     def take(self, which: np.ndarray) -> LoopClosures:
-        return replace(self, ours=self.ours.take(which), theirs=self.theirs.take(which), sigma=self.sigma[which])
+        ends = self.ours.take(which), self.theirs.take(which)
+        return LoopClosures(*ends, self.scales[which], self.sigma[which], self.inflation)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
-"""Where drives pass the same place again: it sounds alike there, or its CSI has the same shape."""
+"""Where drives pass the same place again: it sounds alike there, its CSI has one shape, or the field one profile."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,13 +14,14 @@ from scipy.spatial import cKDTree
 from csiloc_ros.estimation.graph.chain import Chain
 from csiloc_ros.estimation.graph.factors import LoopClosures, PathPoints
 from csiloc_ros.estimation.graph.solver import mahalanobis
+from csiloc_ros.mapping.drives import profiles
 from csiloc_ros.mapping.drives.readings import placed_at
 from csiloc_ros.mapping.fitting import power_of
 from csiloc_ros.mapping.radio.kinds import by_kind
 from csiloc_ros.mapping.shapes import fit_shape_map
 from csiloc_ros.maps.drive import Drive
 from csiloc_ros.maps.radio.fingerprints import Fingerprints
-from csiloc_ros.maps.survey import CsiReadings, RssiReadings, Survey, joined
+from csiloc_ros.maps.survey import CsiReadings, MagneticReadings, RssiReadings, Survey, joined
 from csiloc_ros.settings import Settings
 
 _SEGMENT = 1.0  # m of way over which scans are averaged
@@ -36,9 +37,15 @@ _BATCH = 20_000  # pairs that are compared at once, for memory
 _SILENT = -100.0  # dBm
 _SHAPE_PROOF = 7.0  # standard deviations above chance
 _SHAPE_EVERY, _SHAPE_WITHIN, _SHAPE_PASS = 0.1, 0.03, 1.0  # m: between closures, their error, and as _ANOTHER_PASS
+_PROFILE_WITHIN = 0.5  # m
 _APART = 1e5  # m between two drives, where they are laid end to end
 
-_Antennas = Callable[[np.ndarray, np.ndarray], PathPoints]  # from drives' numbers and stamps
+
+class _Meetings(NamedTuple):
+    drive: np.ndarray  # (n, 2)
+    t: np.ndarray
+    sigma: np.ndarray
+    inflation: float = 1.0
 
 
 class _Segments(NamedTuple):
@@ -56,14 +63,11 @@ def find_closures(
         parts = [(number, getattr(survey, part)) for number, survey in enumerate(heard) if getattr(survey, part)]
         return [placed_at(e, chains[n].trace.length_at(e.t) + n * _APART, np.full(len(e), n)) for n, e in parts]
 
-    def antennas(drive: np.ndarray, t: np.ndarray) -> PathPoints:
-        points = PathPoints.joined([chains[n].at(t[drive == n], complex(*drives[n].antenna)) for n in np.unique(drive)])
-        return points.take(np.argsort(np.argsort(drive, kind="stable")))
-
-    rssi, csi = joined(in_line("rssi")), joined(in_line("csi"))
+    rssi, csi, field = (joined(in_line(part)) for part in ("rssi", "csi", "magnetic"))
     kinds = ([] if rssi is None else by_kind(rssi)) + ([] if csi is None else [power_of(csi)])
-    found = [_by_levels(antennas, _segments(kind, settings.rssi_window)) for kind in kinds]
-    return [each for each in (*found, csi and _by_shape(antennas, csi)) if each and len(each.sigma)]
+    found = [_by_levels(_segments(kind, settings.rssi_window)) for kind in kinds]
+    found += [csi and _by_shape(csi), field and _by_profile(field)]
+    return [_closing(each, chains, drives) for each in found if each and len(each.sigma)]
 
 
 def rescaled(closures: LoopClosures, values: np.ndarray) -> LoopClosures:
@@ -72,6 +76,14 @@ def rescaled(closures: LoopClosures, values: np.ndarray) -> LoopClosures:
         return closures
     scale = np.median(mahalanobis(closures, values)) * closures.inflation
     return replace(closures, sigma=closures.sigma * np.clip(scale, 1 / _MOST_GAIN, 1))
+
+
+def _closing(meetings: _Meetings, chains: Sequence[Chain], drives: Sequence[Drive]) -> LoopClosures:
+    drive, t = meetings.drive.ravel(), meetings.t.ravel()
+    antennas = PathPoints.joined([chains[n].at(t[drive == n], complex(*drives[n].antenna)) for n in np.unique(drive)])
+    ours, theirs = map(antennas.take, np.argsort(np.argsort(drive, kind="stable")).reshape(-1, 2).T)
+    scales = np.array([chain.calibration[0] for chain in chains])[meetings.drive]
+    return LoopClosures(ours, theirs, scales, meetings.sigma, meetings.inflation)
 
 
 def _segments(readings: RssiReadings, window: float) -> _Segments:
@@ -92,7 +104,7 @@ def _dissimilarity(levels: sparse.csr_matrix, a: np.ndarray, b: np.ndarray) -> n
     return np.concatenate(apart) / (total[a] + total[b])
 
 
-def _by_levels(antennas: _Antennas, segments: _Segments) -> LoopClosures | None:
+def _by_levels(segments: _Segments) -> _Meetings | None:
     """The odometry is good over a few metres, so a drive's own neighbours show how similarity falls with distance."""
     drive, t, way, levels = segments
     a, b = cKDTree(way[:, None]).query_pairs(_ANOTHER_PASS, output_type="ndarray").T
@@ -123,11 +135,8 @@ def _by_levels(antennas: _Antennas, segments: _Segments) -> LoopClosures | None:
     ends = np.sort(way[np.r_[ours, theirs]])  # closures that end near one another repeat one another's error
     inflation = np.sqrt(np.searchsorted(ends, way[ours] + _NEAR) - np.searchsorted(ends, way[ours] - _NEAR))
     apart = np.interp(unlike, *known)
-    sigma, usual = (
-        inflation * np.hypot(apart * (1 + (apart / _VAGUE) ** 2), _SEGMENT),
-        float(np.median(np.r_[inflation, 1])),
-    )
-    return LoopClosures(antennas(drive[ours], t[ours]), antennas(drive[theirs], t[theirs]), sigma, usual)
+    sigma, pairs = inflation * np.hypot(apart * (1 + (apart / _VAGUE) ** 2), _SEGMENT), np.c_[ours, theirs]
+    return _Meetings(drive[pairs], t[pairs], sigma, float(np.median(np.r_[inflation, 1])))
 
 
 def _directions(levels: sparse.csr_matrix) -> np.ndarray:
@@ -136,7 +145,7 @@ def _directions(levels: sparse.csr_matrix) -> np.ndarray:
     return rows.toarray() if min(rows.shape) <= _AXES else rows @ svds(rows, _AXES, v0=np.ones(min(rows.shape)))[2].T
 
 
-def _by_shape(antennas: _Antennas, csi: CsiReadings) -> LoopClosures:
+def _by_shape(csi: CsiReadings) -> _Meetings:
     shapes, pairs = fit_shape_map(csi), []
     way = shapes.xy[:, 0]
     for place in np.unique(way // _SHAPE_EVERY, return_index=True)[1]:
@@ -144,6 +153,10 @@ def _by_shape(antennas: _Antennas, csi: CsiReadings) -> LoopClosures:
         similarity[abs(way - way[place]) < _SHAPE_PASS] = 0
         pairs += [(place, similarity.argmax())] * bool(similarity.max() > _SHAPE_PROOF)
     order = np.argsort(csi.xy[:, 0], kind="stable")
-    t = np.interp(way, csi.xy[order, 0], csi.t[order])
-    ours, theirs = (antennas(shapes.floor[each], t[each]) for each in np.array(pairs, int).reshape(-1, 2).T)
-    return LoopClosures(ours, theirs, np.full(len(pairs), _SHAPE_WITHIN))
+    t, ends = np.interp(way, csi.xy[order, 0], csi.t[order]), np.array(pairs, int).reshape(-1, 2)
+    return _Meetings(shapes.floor[ends], t[ends], np.full(len(ends), _SHAPE_WITHIN))
+
+
+def _by_profile(field: MagneticReadings) -> _Meetings:
+    pairs, overlap = profiles.alike_profiles(field), (profiles.LENGTH / profiles.EVERY) ** 0.5
+    return _Meetings(field.floor[pairs], field.t[pairs], np.full(len(pairs), overlap * _PROFILE_WITHIN), overlap)

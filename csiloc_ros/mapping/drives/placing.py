@@ -35,7 +35,7 @@ from csiloc_ros.models.posterior import normalised
 from csiloc_ros.progress import Progress
 from csiloc_ros.settings import Settings
 
-_TRUE_METRES = 0.004  # share by which odometry may be overruled while only loop closures, which shrink it, could do so
+_TRUE_METRES = 0.004  # share by which odometry may be overruled where nothing else knows a metre
 _OFF_PLAN = 0.7  # m by which a walker may seem to be in a wall
 _RIVAL = 1.5  # m by which other shapes of a drive must differ, to be told of
 _BENT = 0.5  # m by which a drive's own shape may be wrong, as it is laid onto others
@@ -87,7 +87,7 @@ class Placing:
             chain, ranged = self.chains[number], self.anchoring.drive == number
             squares = shape(self.values, chain, self._shared, own, self.anchoring, ranged)
             self.rivalry[chain.nodes[:, 0]], self.fits_two_ways[number] = squares, squares.mean() > _RIVAL**2
-            self._sift_marks(number, [each.taut for each in own])
+            self._sift_marks(number, own)
             self._lay_on_marks(number)
         self.is_placed[0] |= not self.has_frame
         while self._join_one():
@@ -102,7 +102,7 @@ class Placing:
             self.closures = [rescaled(each, self.values) for each in self.closures]
             self._weigh_roughness(rest)
         else:
-            self.draws = sample_errors([*rest, *self._paths(), *(each.taut for each in self.closures)], self.values)
+            self.draws = sample_errors([*rest, *self._paths(), *self.closures], self.values)
 
     def _weigh_roughness(self, rest: list[Factors]) -> None:
         """How good these wheels are is found out as far as the rest can tell. What stays open adds to the error."""
@@ -110,8 +110,7 @@ class Placing:
         for roughness, chance in zip(WHEELS.roughness[1:], WHEELS.usually[1:], strict=True):
             for chain in self.chains:
                 chain.roughen(roughness)
-            values = solve([*rest, *self._paths(), *self.closures], self.values)
-            graph = [*rest, *self._paths(), *(each.taut for each in self.closures)]
+            values = solve(graph := [*rest, *self._paths(), *self.closures], self.values)
             moves = [self.chains[number].moves for number in np.flatnonzero(self.is_placed)]
             volume = sum(np.log(each.position_sigma**2 * each.heading_sigma).sum() for each in moves)
             trials.append((np.log(chance) + log_evidence(graph, values) - volume, values, sample_errors(graph, values)))

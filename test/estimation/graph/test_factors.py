@@ -23,7 +23,7 @@ def factors_of_every_kind(rng):
     move = Move(sizes(), points(), points(), sizes(), sizes())
     return {
         "moves": Moves(np.c_[NODES[:-1], NODES[1:], EXTRA], move, sizes(), sizes(), sizes()),
-        "loop closures": LoopClosures(ours, theirs, sizes(), 2.0),
+        "loop closures": LoopClosures(ours, theirs, EXTRA[:, :2], sizes(), 2.0),
         "positions": Positions(ours, points(), sizes()),
         "free space": FreeSpace(NODES[:, :2], lambda xy: np.hypot(*xy.T), 0.7),
         "ranges": Ranges(ours, EXTRA, 2 * sizes(), 3 * sizes(), 0.5),
@@ -35,6 +35,7 @@ def factors_of_every_kind(rng):
 def test_the_weighted_jacobian_gives_the_gradient_of_the_cost(kind):
     rng = np.random.default_rng(0)
     graph, values = [factors_of_every_kind(rng)[kind]], rng.normal(0, 0.5, EXTRA.max() + 1)
+    values[EXTRA[0, :2]] += 2  # scales, which are never near 0
     step, tolerance = (0.05, 0.1) if kind == "ranges" else (1e-5, 1e-4)  # the loss of a range is a table
     numeric = [cost(graph, values + each) - cost(graph, values - each) for each in step * np.eye(len(values))]
     jacobian, residuals = linearised(graph, values)
