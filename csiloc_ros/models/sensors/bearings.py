@@ -17,12 +17,14 @@ from csiloc_ros.models.posterior import student_t
 from csiloc_ros.models.sensors.region import OTHER_FLOOR, among, grid_around
 from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Posterior, Prior, Sensor
 
+_Angles = tuple[float, float]  # azimuth and elevation
+
 
 @dataclass(frozen=True)
 class BearingParameters:
     noise: tuple[float, float] = (0.12, 0.22)  # rad, of azimuth and elevation, until an anchor's own is known
     least: float = 0.02  # rad
-    oblique: float = 0.5  # rad more, for an anchor that looks along its own plane
+    oblique: float = 0.5  # rad more, from a place in the anchor's own plane
     tail: float = 3.0  # degrees of freedom
     mirrored: float = 0.02  # chance that an array takes front for back
     memory: float = 30.0  # independent observations, for each anchor's noise
@@ -68,9 +70,12 @@ class BearingSensor(Sensor):
             return None
         given, rows = self.parameters, list(heard)
         floor, tells_yaw = int(np.median(self._floors[rows])), bool(np.isnan(self._facings[rows]).any())
+        # Any two bearings meet somewhere. If two could earn more trust than the rest, the track would prove them right.
+        scales = np.maximum(self._scales, median(self._scales[rows]))
 
         def at(poses: Poses) -> np.ndarray:
-            return sum(self._log_density(row, heard[row], poses) for row in rows) + OTHER_FLOOR * (poses.floor != floor)
+            densities = (self._log_density(row, heard[row], poses, scales[row]) for row in rows)
+            return sum(densities) + OTHER_FLOOR * (poses.floor != floor)
 
         def candidates() -> Candidates:
             xy, size = grid_around(self._anchors.xyz[rows, :2], given.margin)
@@ -83,7 +88,7 @@ class BearingSensor(Sensor):
         def learn(posterior: Posterior) -> None:
             poses, weights, _, tempering = posterior
             for row in rows:  # a running median of the errors' size
-                miss, sigma = self._misses(row, heard[row], poses)[0]
+                miss, sigma = self._misses(row, heard[row], poses, self._scales[row])[0]
                 self._scales[row] *= math.exp(tempering / given.memory * (weights @ np.sign(abs(miss) / sigma - 3 / 4)))
             self.resolution = self._lasting(heard, weights @ poses.xy)
 
@@ -102,7 +107,7 @@ class BearingSensor(Sensor):
         wild = self._anchors.ids[self._scales * self.parameters.noise[0] > self.parameters.oblique]
         return {f"anchor {name}": "its bearings fit no pose; check how it hangs" for name in wild}
 
-    def _heard(self, observation: BearingSet) -> dict[int, tuple[float, float]]:
+    def _heard(self, observation: BearingSet) -> dict[int, _Angles]:
         """Each known anchor's median angles: repeats are no news."""
         angles = defaultdict(list)
         for row, each in zip(self._anchors.rows(e.id for e in observation.bearings), observation.bearings, strict=True):
@@ -117,26 +122,26 @@ class BearingSensor(Sensor):
             for first, _ in own[:1]
         }
 
-    def _misses(self, row: int, heard: tuple[float, float], poses: Poses) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _misses(self, row: int, heard: _Angles, poses: Poses, scale: float) -> list[tuple[np.ndarray, np.ndarray]]:
         """Of the azimuth and the elevation, each with its deviation."""
         given, facing, errors = self.parameters, self._facings[row], self._errors[row]
         expected = angles_to(self._anchors.xyz[row], facing, as_points(poses.xy), poses.yaw, self._height)
-        oblique = 0.0 if math.isnan(facing) else given.oblique * math.sin(heard[0]) ** 4
-        bias, sigma = np.zeros((1, 2)), np.array([np.hypot(given.noise, (oblique, 0))])
         if errors:
-            bias, sigma = errors.at(poses.xy, poses.floor)
-        sigma = np.maximum(sigma * self._scales[row], given.least)
-        return [(wrapped(heard[k] - expected[k] - bias[:, k]), sigma[:, k]) for k in range(2)]
+            bias, sigma = (each.T for each in errors.at(poses.xy, poses.floor))
+        else:
+            oblique = 0.0 if math.isnan(facing) else given.oblique * np.square(np.sin(expected[0]) ** 2)
+            bias, sigma = (0.0, 0.0), (np.hypot(given.noise[0], oblique), given.noise[1])
+        return [(wrapped(heard[k] - expected[k] - bias[k]), np.maximum(sigma[k] * scale, given.least)) for k in (0, 1)]
 
-    def _log_density(self, row: int, heard: tuple[float, float], poses: Poses) -> np.ndarray:
-        given, ((miss, sigma), (tilt, tilt_sigma)) = self.parameters, self._misses(row, heard, poses)
+    def _log_density(self, row: int, heard: _Angles, poses: Poses, scale: float) -> np.ndarray:
+        given, ((miss, sigma), (tilt, tilt_sigma)) = self.parameters, self._misses(row, heard, poses, scale)
         direct, mirrored = (
             1 / (1 + (e / sigma) ** 2 / given.tail) for e in (miss, wrapped(miss + math.pi - 2 * heard[0]))
         )
         density = np.log((direct ** (power := (given.tail + 1) / 2) + given.mirrored * mirrored**power) / sigma)
         return density + np.nan_to_num(student_t((tilt / tilt_sigma) ** 2, given.tail) - np.log(tilt_sigma))
 
-    def _lasting(self, heard: dict[int, tuple[float, float]], xy: np.ndarray) -> float:
+    def _lasting(self, heard: dict[int, _Angles], xy: np.ndarray) -> float:
         """The metres of error that tracking cannot remove."""
         rows = list(heard)
         across = np.hypot(*(self._anchors.xyz[rows, :2] - xy).T) * self._scales[rows] * self.parameters.noise[0]
