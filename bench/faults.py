@@ -67,6 +67,10 @@ def no_survey(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> t
     return csiloc.fit_site(grid=site.grid, anchors=site.anchors), runs
 
 
+def bearings_alone(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
+    return no_survey(site, _without(runs, csiloc.Scan), rng)
+
+
 def deafer(site: csiloc.Site, runs: list[Run], rng: np.random.Generator) -> tuple[csiloc.Site, list[Run]]:
     """By 8 dB, and so missing what falls below the weakest levels of the survey."""
     weakest = np.quantile(site.survey.rssi.rssi, 0.01)

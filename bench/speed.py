@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import csiloc_ros as csiloc
 from bench import faults
+from bench.drives import site_of
 from bench.peers import Knn, KnnKalman, RangeEkf
 from bench.sites import Run, fitted, folder_of, runs_of, site_names, unfitted
 from bench.tables import print_table
@@ -28,6 +29,7 @@ from csiloc_ros.measurements import RADIO
 
 CSILOC = [sys.executable, "-m", "csiloc_ros"]
 REPEATS = 3  # the best counts, since other work on the machine can only slow a run
+_WITH_FIELDS = ("aoa-room", "walks/museum")  # of each locator's errors, and the magnetic one
 _RUNS = 3  # of each site
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -75,7 +77,8 @@ def ranges() -> None:
 
 def tracker() -> None:
     names = [name for name in site_names() if _is_timed(name) and unfitted(name).survey.parts]
-    _tracking({name: (fitted(name), runs_of(name)) for name in names})
+    cases = {name: (fitted(name), runs_of(name)) for name in names}
+    _tracking(cases | {f"{name}, from its drives": (site_of(name)[0], runs_of(name)) for name in _WITH_FIELDS})
 
 
 def _tracking(cases: dict[str, tuple[csiloc.Site, list[Run]]]) -> None:

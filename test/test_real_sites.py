@@ -37,6 +37,8 @@ pytestmark = pytest.mark.usefixtures("real_data")
         ("csi-corridor", faults.none, 2.9, 5.4),
         ("csi-weeks", faults.none, 0.16, -0.1),
         ("aoa-aperture", faults.none, 0.8, 2.2),
+        ("aoa-room", faults.no_survey, 0.95, 2.6),
+        ("aoa-room", faults.bearings_alone, 0.95, 2.6),
         ("laser-lab", faults.none, 0.08, -2.4),
     ],
 )
@@ -128,5 +130,12 @@ def test_off_the_surveyed_route_csi_beats_answering_the_centre():
 )
 def test_a_site_builds_itself_from_a_drive(site, metres):
     score = drives.built(site)[0]
+    assert score.mean <= metres
+    assert score.inside >= 0.85
+
+
+@pytest.mark.parametrize(("fault", "metres"), [(faults.none, 1.4), (FAILURES["throttled"], 2.2)])
+def test_the_magnetic_field_holds_a_walker_who_has_little_radio(fault, metres):
+    score = drives.built("walks/museum", fault)[0]
     assert score.mean <= metres
     assert score.inside >= 0.85

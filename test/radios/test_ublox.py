@@ -5,6 +5,7 @@ import os
 import pty
 import tty
 
+import numpy as np
 import pytest
 
 from csiloc_ros.radios.ublox import UbloxParameters, UbloxRadio
@@ -27,3 +28,21 @@ def test_one_tags_angles_are_read_and_the_rest_is_counted(run):
     os.close(port)
     assert {(each.azimuth, each.elevation) for each in source.measurements} == {(math.radians(-30), math.radians(-10))}
     assert min(source.host.counts[f"skipped: {why}"] for why in ("other tags", "damaged")) > 0
+
+
+def test_garbled_lines_give_no_impossible_angle_and_do_not_end_the_reading(run):
+    pytest.importorskip("serial")
+    rng, (module, port) = np.random.default_rng(0), pty.openpty()
+    tty.setraw(port)
+
+    def garbled():
+        data = np.frombuffer(LINES * 10, np.uint8).copy()
+        data[rng.integers(len(data), size=30)] = rng.choice(list(b'0189-,"\n\0\xff+:'), 30)
+        return data[rng.random(len(data)) > 0.005].tobytes()
+
+    source = run(UbloxRadio, UbloxParameters(device=os.ttyname(port), tag="0a0000000001"))
+    source.until(lambda: len(source.measurements) > 100, lambda: os.write(module, garbled()))
+    source.end()
+    os.close(module)
+    os.close(port)
+    assert max(max(abs(each.azimuth), abs(each.elevation)) for each in source.measurements) <= math.pi / 2

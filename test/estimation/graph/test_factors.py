@@ -43,6 +43,18 @@ def test_the_weighted_jacobian_gives_the_gradient_of_the_cost(kind):
     assert np.linalg.norm(np.divide(numeric, 2 * step) - gradient) < tolerance * np.linalg.norm(gradient)
 
 
+@pytest.mark.parametrize("kind", ["moves", "loop closures"])
+def test_nothing_is_gained_by_shrinking_the_whole_map(kind):
+    rng = np.random.default_rng(0)
+    factors, values = factors_of_every_kind(rng)[kind], rng.uniform(0.5, 1.5, EXTRA.max() + 1)
+    if kind == "loop closures":
+        ours, theirs = (PathPoints(nodes, np.zeros(COUNT)) for nodes in (NODES[:-1], NODES[1:]))
+        factors = LoopClosures(ours, theirs, EXTRA[:, [0, 0]], factors.sigma)
+    values[EXTRA[0, 3:]], shrunk = 0, np.ones(len(values))  # no lever, which is in true metres
+    shrunk[NODES[:, :2]] = shrunk[EXTRA[0, 0]] = 0.5
+    assert cost([factors], values * shrunk) == pytest.approx(cost([factors], values))
+
+
 def test_a_move_costs_nothing_where_it_leads_the_trackers_filter():
     move, bias, scale, drift, lever = Move(1.0, 0.6 + 0.2j, -0.1 + 0.4j, 0.7, 0.4), 0.8, 1.05, 0.03, 0.2 - 0.1j
     after = WHEELS.linearise(as_state(2 + 1j, 1, scale * np.exp(1j * bias), lever, drift), move)[0]
