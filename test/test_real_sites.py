@@ -6,7 +6,7 @@ import pytest
 import csiloc_ros as csiloc
 from bench import drives, faults, scoring
 from bench.failures import FAILURES
-from bench.sites import fitted, runs_of, unfitted
+from bench.sites import fitted, folder_of, runs_of, unfitted
 
 pytestmark = pytest.mark.usefixtures("real_data")
 
@@ -132,6 +132,11 @@ def test_a_site_builds_itself_from_a_drive(site, metres):
     score = drives.built(site)[0]
     assert score.mean <= metres
     assert score.inside >= 0.85
+
+
+def test_loops_make_no_true_mark_of_a_walk_seem_wrong():
+    walk = csiloc.read_drive(folder_of("walks/museum") / "drives/way25-1")
+    assert not csiloc.build_site([walk])[1].problems
 
 
 @pytest.mark.parametrize(("fault", "metres"), [(faults.none, 1.4), (FAILURES["throttled"], 2.2)])

@@ -9,7 +9,7 @@ from csiloc_ros.maps.field import FieldMap
 from csiloc_ros.maps.radio.shape_map import group_means
 from csiloc_ros.maps.survey import MagneticReadings
 
-_QUIETEST = 0.5  # µT
+_QUIETEST = 1.5  # µT: walks that the field itself has aligned agree better than the next one will
 
 
 def fit_magnetic(readings: MagneticReadings) -> FieldMap | None:

@@ -87,7 +87,7 @@ class Placing:
             chain, ranged = self.chains[number], self.anchoring.drive == number
             squares = shape(self.values, chain, self._shared, own, self.anchoring, ranged)
             self.rivalry[chain.nodes[:, 0]], self.fits_two_ways[number] = squares, squares.mean() > _RIVAL**2
-            self._sift_marks(number, own)
+            self._sift_marks(number, own if chain.trace.rolls else [])  # loops have not yet shaped a walk
             self._lay_on_marks(number)
         self.is_placed[0] |= not self.has_frame
         while self._join_one():
