@@ -32,7 +32,8 @@ def csiloc(*arguments: object) -> None:
 def build_site(folder: Path, scratch: Path) -> Path:
     given = {"--map": folder / "map.yaml", "--anchors": folder / "anchors.csv"}
     options = [word for flag, path in given.items() if path.exists() for word in (flag, path)]
-    csiloc("build", *sorted(folder.glob("survey.*")), *options, "-o", site := scratch / "site.csiloc")
+    surveyed = sorted(folder.glob("survey.*")) or sorted(folder.glob("drives/*"))
+    csiloc("build", *surveyed, *options, "-o", site := scratch / "site.csiloc")
     return site
 
 

@@ -20,7 +20,7 @@ def drive_figures(found: Findings) -> dict[str, Any]:
 def drive_lines(found: Findings) -> Iterator[str]:
     yield f"Drives: {found.placed} placed."
     if found.ties:
-        yield f"  Of {found.ties} pairs of places that sound alike, {len(found.loops)} agree with the paths."
+        yield f"  Of {found.ties} pairs of places that seem alike, {len(found.loops)} agree with the paths."
     if found.map_error is not None:
         yield f"  The paths should be good to {found.map_error:.2f} m; that adds to the errors below."
     if found.adopted or found.retired:

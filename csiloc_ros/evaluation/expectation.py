@@ -61,7 +61,7 @@ def expectation_lines(site: Site) -> Iterator[str]:
         )
     if (field := site.magnetic) is not None:
         verdict = (
-            "and is used" if field.explained > REPEATS else "which is too little: it does not repeat, and is not used"
+            "so it is used" if field.explained > REPEATS else "which is too little: it does not repeat, and is not used"
         )
         yield f"Magnetic field: other passes foretell {max(field.explained, 0):.0%} of its pattern, {verdict}."
     if labelled := site.survey.labelled_places or site.survey.labelled_scans:

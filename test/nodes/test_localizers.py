@@ -177,6 +177,17 @@ def test_up_starts_the_ingest_nodes_and_shares_a_map_node(network, office, share
     assert up.interrupt() == 0
 
 
+def test_bearings_from_their_ingest_node_give_fixes_with_a_heading(network, office):
+    fixes, truth = network.listen(topics.FIX), read_truth(office / "truth/robot.csv")
+    log = office / "runs/robot/bearings.csv"
+    up = network.csiloc("up", office / "site.csiloc", "--bearing-source", "log", "--log", log, "--rate", 10)
+    network.until(lambda: len(fixes) > 30)
+    found = list(map(to_estimate, fixes))
+    assert np.median([np.hypot(*(each.xy - truth.at(np.array(each.t)))) for each in found]) < 1.0
+    assert np.median([each.yaw_variance for each in found]) < 0.5
+    assert up.interrupt() == 0
+
+
 def test_up_ends_when_a_node_does(network, office):
     up = network.csiloc("up", office / "site.csiloc", "--method", "guessing")
     network.until(lambda: up.process.poll() is not None)

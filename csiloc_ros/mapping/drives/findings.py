@@ -25,7 +25,7 @@ WRONG_MARK = "has a mark {} s in (t = {}) that contradicts the others, and is le
 TWO_MARKS = "has two marks that differ by {:.1f} m from the way between them; correct them, or add a third"
 MISHAP = "{} {} s in (t = {}){}; the path there is a guess"
 REPEATED = "is in the site already, or was given twice; it counts once"
-FEW_HOLD = "only {} of the {} places that sound alike agree with the paths, so the site may be folded; add marks"
+FEW_HOLD = "only {} of the {} places that seem alike agree with the paths, so the site may be folded; add marks"
 WRONG_ANCHOR = "anchor {} is {:.1f} m from where it was said to be; it is moved to ({:.2f}, {:.2f})"
 ONE_TAG = "the tags {} are taken for one; say where they sit on the robot with --tags"
 LOOSE_ANCHOR = "anchor {} is left out, for its ranges leave its place open; drive past it, and not only in a line"

@@ -105,7 +105,7 @@ class BearingSensor(Sensor):
 
     def faults(self, t: float) -> dict[str, str]:
         wild = self._anchors.ids[self._scales * self.parameters.noise[0] > self.parameters.oblique]
-        return {f"anchor {name}": "its bearings fit no pose; check how it hangs" for name in wild}
+        return {f"anchor {name}": "its bearings fit no pose; check how it hangs, and what blocks it" for name in wild}
 
     def _heard(self, observation: BearingSet) -> dict[int, _Angles]:
         """Each known anchor's median angles: repeats are no news."""
