@@ -52,7 +52,7 @@ def links_to(points: np.ndarray) -> Links:
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Odometry or steps. After both nodes comes the calibration: scale, drift, scale error of turns, and lever."""
+    """Odometry or steps, in their own metres. After both nodes comes the calibration: scale, drift, turn error, lever."""
 
     columns: np.ndarray
     move: Move  # of arrays

@@ -18,6 +18,7 @@ from csiloc_ros.models.sensors.region import OTHER_FLOOR, among, grid_around
 from csiloc_ros.models.sensors.sensor import Candidates, Likelihood, Poses, Posterior, Prior, Sensor
 
 _Angles = tuple[float, float]  # azimuth and elevation
+_Misses = list[tuple[np.ndarray, np.ndarray]]  # of those, each with its deviation
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,15 @@ class BearingSensor(Sensor):
         # Any two bearings meet somewhere. If two could earn more trust than the rest, the track would prove them right.
         scales = np.maximum(self._scales, median(self._scales[rows]))
 
+        last: list[tuple[Poses, dict[int, _Misses]]] = []  # `learn` asks again about the poses that were just weighed
+
+        def misses(poses: Poses) -> dict[int, _Misses]:
+            if not last or last[0][0] is not poses:
+                last[:] = [(poses, {row: self._misses(row, heard[row], poses) for row in rows})]
+            return last[0][1]
+
         def at(poses: Poses) -> np.ndarray:
-            densities = (self._log_density(row, heard[row], poses, scales[row]) for row in rows)
+            densities = (self._log_density(heard[row][0], own, scales[row]) for row, own in misses(poses).items())
             return sum(densities) + OTHER_FLOOR * (poses.floor != floor)
 
         def candidates() -> Candidates:
@@ -87,8 +95,8 @@ class BearingSensor(Sensor):
 
         def learn(posterior: Posterior) -> None:
             poses, weights, _, tempering = posterior
-            for row in rows:  # a running median of the errors' size
-                miss, sigma = self._misses(row, heard[row], poses, self._scales[row])[0]
+            for row, ((miss, sigma), _) in misses(poses).items():  # a running median of the errors' size
+                sigma = np.maximum(sigma * self._scales[row], given.least)
                 self._scales[row] *= math.exp(tempering / given.memory * (weights @ np.sign(abs(miss) / sigma - 3 / 4)))
             self.resolution = self._lasting(heard, weights @ poses.xy)
 
@@ -122,8 +130,7 @@ class BearingSensor(Sensor):
             for first, _ in own[:1]
         }
 
-    def _misses(self, row: int, heard: _Angles, poses: Poses, scale: float) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Of the azimuth and the elevation, each with its deviation."""
+    def _misses(self, row: int, heard: _Angles, poses: Poses) -> _Misses:
         given, facing, errors = self.parameters, self._facings[row], self._errors[row]
         expected = angles_to(self._anchors.xyz[row], facing, as_points(poses.xy), poses.yaw, self._height)
         if errors:
@@ -131,12 +138,13 @@ class BearingSensor(Sensor):
         else:
             oblique = 0.0 if math.isnan(facing) else given.oblique * np.square(np.sin(expected[0]) ** 2)
             bias, sigma = (0.0, 0.0), (np.hypot(given.noise[0], oblique), given.noise[1])
-        return [(wrapped(heard[k] - expected[k] - bias[k]), np.maximum(sigma[k] * scale, given.least)) for k in (0, 1)]
+        return [(wrapped(heard[k] - expected[k] - bias[k]), sigma[k]) for k in (0, 1)]
 
-    def _log_density(self, row: int, heard: _Angles, poses: Poses, scale: float) -> np.ndarray:
-        given, ((miss, sigma), (tilt, tilt_sigma)) = self.parameters, self._misses(row, heard, poses, scale)
+    def _log_density(self, azimuth: float, misses: _Misses, scale: float) -> np.ndarray:
+        given = self.parameters
+        (miss, sigma), (tilt, tilt_sigma) = ((each, np.maximum(own * scale, given.least)) for each, own in misses)
         direct, mirrored = (
-            1 / (1 + (e / sigma) ** 2 / given.tail) for e in (miss, wrapped(miss + math.pi - 2 * heard[0]))
+            1 / (1 + (e / sigma) ** 2 / given.tail) for e in (miss, wrapped(miss + math.pi - 2 * azimuth))
         )
         density = np.log((direct ** (power := (given.tail + 1) / 2) + given.mirrored * mirrored**power) / sigma)
         return density + np.nan_to_num(student_t((tilt / tilt_sigma) ** 2, given.tail) - np.log(tilt_sigma))
