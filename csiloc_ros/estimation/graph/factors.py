@@ -52,7 +52,7 @@ def links_to(points: np.ndarray) -> Links:
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Odometry or steps, in their own metres. After both nodes comes the calibration: scale, drift, turn error, lever."""
+    """Odometry or steps, in their own metres. After both nodes come scale, drift, scale error of turns, and lever."""
 
     columns: np.ndarray
     move: Move  # of arrays

@@ -134,11 +134,11 @@ class BearingSensor(Sensor):
         given, facing, errors = self.parameters, self._facings[row], self._errors[row]
         expected = angles_to(self._anchors.xyz[row], facing, as_points(poses.xy), poses.yaw, self._height)
         if errors:
-            bias, sigma = (each.T for each in errors.at(poses.xy, poses.floor))
-        else:
-            oblique = 0.0 if math.isnan(facing) else given.oblique * np.square(np.sin(expected[0]) ** 2)
-            bias, sigma = (0.0, 0.0), (np.hypot(given.noise[0], oblique), given.noise[1])
-        return [(wrapped(heard[k] - expected[k] - bias[k]), sigma[k]) for k in (0, 1)]
+            bias, sigma = errors.at(poses.xy, poses.floor)
+            return [(wrapped(heard[k] - expected[k] - bias[:, k]), sigma[:, k]) for k in (0, 1)]
+        oblique = 0.0 if math.isnan(facing) else given.oblique * np.square(np.sin(expected[0]) ** 2)
+        sigmas = np.hypot(given.noise[0], oblique), np.array(given.noise[1])
+        return [(wrapped(heard[k] - expected[k]), sigmas[k]) for k in (0, 1)]
 
     def _log_density(self, azimuth: float, misses: _Misses, scale: float) -> np.ndarray:
         given = self.parameters
