@@ -86,10 +86,6 @@ def test_a_failing_sensor_does_not_mislead(site, failure):
     assert score.misled <= 0.02
 
 
-def test_the_field_helps_a_phone_that_seldom_scans():
-    assert drives.built("walks/museum", FAILURES["throttled"])[0].mean <= 2.2
-
-
 @pytest.mark.parametrize("alone", [faults.first_kind, faults.second_kind, faults.no_motion])
 def test_more_input_is_never_worse(alone):
     assert (

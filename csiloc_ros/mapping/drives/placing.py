@@ -39,6 +39,7 @@ _TRUE_METRES = 0.004  # share by which odometry may be overruled where nothing e
 _OFF_PLAN = 0.7  # m by which a walker may seem to be in a wall
 _RIVAL = 1.5  # m by which other shapes of a drive must differ, to be told of
 _BENT = 0.5  # m by which a drive's own shape may be wrong, as it is laid onto others
+_SHAPES = 9  # that are drawn from a path's error, to test its place on a plan
 _SUPPORT = 4  # agreeing loop closures that join a drive to the others; an anchor is worth two, and a mark three
 
 
@@ -181,11 +182,14 @@ class Placing:
 
     def _lay_on_plan(self, grid: OccupancyGrid) -> None:
         chains = [self.chains[number] for number in np.flatnonzero(self.is_placed)]
-        if not (fit := into_free_space([chain.points(self.values) for chain in chains], grid)):
+        graph = [*self._all_but_paths(), *self._paths(), *self._closures_among(self.is_placed)]
+        errors = [0, *sample_errors(graph, self.values, _SHAPES).T]
+        paths, *shapes = ([chain.points(self.values + error) for chain in chains] for error in errors)
+        if not (fit := into_free_space(paths, shapes, grid)):
             raise CsilocError(f"{self.drives[0].name} {OFF_PLAN}")
         for chain in chains:
-            chain.carry(self.values, *fit[:2])
-            self.rivalry[chain.nodes[:, 0]] += fit[2]
+            chain.carry(self.values, fit.turn, fit.shift)
+            self.rivalry[chain.nodes[:, 0]] += fit.variance
 
     def _join_one(self) -> bool:
         """Lay the drive that shares most with those that are placed onto them."""

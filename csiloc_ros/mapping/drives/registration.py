@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from csiloc_ros.estimation.status import TRACKING, Status
 from csiloc_ros.estimation.tracker import DefaultTracker
+from csiloc_ros.mapping.drives.rigid import rigid_fit
 from csiloc_ros.maps.drive import Drive, Mark
 from csiloc_ros.maps.plans.occupancy import OccupancyGrid
 from csiloc_ros.maps.site import Site
@@ -28,6 +31,8 @@ _BURIED = 0.1  # share of a path that may be
 _SAME, _SURE = 1.5, 0.95  # m within which two placings are one; and the chance that the best must have
 _PER_HEADING = 30  # placings that are kept
 
+_Paths = list[np.ndarray]  # each x + iy
+
 
 def marked_by_laser(drive: Drive, grid: OccupancyGrid, settings: Settings) -> Drive:
     """As it was, if it has no laser or the scans do not fit."""
@@ -42,8 +47,30 @@ def marked_by_laser(drive: Drive, grid: OccupancyGrid, settings: Settings) -> Dr
     return replace(drive, marks=marks) if len(marks) >= _FEWEST_MARKS else drive
 
 
-def into_free_space(paths: list[np.ndarray], grid: OccupancyGrid) -> tuple[float, complex, float] | None:
-    """The turn and shift that keep these paths out of the walls, and the m² that they leave open; None if ambiguous."""
+class Fit(NamedTuple):
+    turn: float
+    shift: complex
+    variance: float  # m² that it leaves open
+    is_clear: bool  # the paths have room there, and nowhere else
+
+    def of(self, points: np.ndarray) -> np.ndarray:
+        return points * np.exp(1j * self.turn) + self.shift
+
+
+def into_free_space(paths: _Paths, shapes: Iterable[_Paths], grid: OccupancyGrid) -> Fit | None:
+    """None if ambiguous. A bent path may fit one wrong place by chance, so most other likely `shapes` must agree."""
+    if not (fit := _best_fit(paths, grid)).is_clear:
+        return None
+    placed, squares = fit.of(np.concatenate(paths)), []
+    for shape in shapes:
+        turn, shift = rigid_fit(placed, _best_fit(shape, grid).of(np.concatenate(shape)))
+        squares.append(np.mean(abs(placed * np.exp(1j * turn) + shift - placed) ** 2))
+    apart = float(np.median(squares))
+    return fit._replace(variance=fit.variance + apart) if apart < _SAME**2 else None
+
+
+def _best_fit(paths: _Paths, grid: OccupancyGrid) -> Fit:
+    """The turn and shift that keep these paths out of the walls."""
     low, high = grid.bounds
     cell = max(_CELL, (high - low).max() / _MOST_CELLS)
     xy = np.stack(np.meshgrid(*(np.arange(a, b, cell / 3) for a, b in zip(low, high, strict=True))), axis=-1)
@@ -64,11 +91,11 @@ def into_free_space(paths: list[np.ndarray], grid: OccupancyGrid) -> tuple[float
     buried, turns, places = np.concatenate(placings).T
     weights = normalised(-_COST * buried.real / (1 + buried.real.min() / _BENT))
     apart = abs(places - places[best := weights.argmax()]) ** 2 + spread * abs(turns - turns[best]) ** 2
-    if (weights := weights * (apart < _SAME**2)).sum() < _SURE or buried.real.min() > _BURIED * path.sum():
-        return None
+    weights = weights * (apart < _SAME**2)
+    is_clear = bool(weights.sum() >= _SURE and buried.real.min() <= _BURIED * path.sum())
     turn, place = np.angle(weights @ turns), weights @ places / weights.sum()
     open_ = weights @ (abs(places - place) ** 2 + spread * abs(turns - np.exp(1j * turn)) ** 2) + (_SLACK / 2) ** 2
-    return float(turn), complex(place - centre * np.exp(1j * turn)), float(open_)
+    return Fit(float(turn), complex(place - centre * np.exp(1j * turn)), float(open_), is_clear)
 
 
 def _evenly(path: np.ndarray, step: float) -> np.ndarray:
