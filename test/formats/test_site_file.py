@@ -47,8 +47,13 @@ def test_a_newer_format_is_refused_by_name():
         site_from_bytes(rewritten(RELEASED.read_bytes(), {"format": 4}), "new.csiloc")
 
 
+@pytest.fixture(scope="module")
+def undamaged():
+    return site_to_bytes(csiloc.read_site(RELEASED))
+
+
 @pytest.mark.parametrize("seed", range(40))
-def test_damage_is_refused_or_harmless(seed):
+def test_damage_is_refused_or_harmless(seed, undamaged):
     rng, data = np.random.default_rng(seed), bytearray(RELEASED.read_bytes())
     at = rng.integers(0 if seed % 4 else len(data) - 6000, len(data))  # the zip's directory is at the end
     data[at:] = b"" if seed % 4 == 1 else bytes([data[at] ^ 0xFF]) + data[at + 1 :]
@@ -56,7 +61,7 @@ def test_damage_is_refused_or_harmless(seed):
         outcome = site_to_bytes(site_from_bytes(bytes(data), "bad.csiloc"))
     except csiloc.FileError as error:
         outcome = str(error).partition(":")[0]
-    assert outcome in ("bad.csiloc", site_to_bytes(csiloc.read_site(RELEASED)))
+    assert outcome in ("bad.csiloc", undamaged)
 
 
 @pytest.mark.parametrize("header", [{"descr": "<f8", "shape": (10**12,)}, {"descr": "|O", "shape": (1,)}])
